@@ -1,0 +1,122 @@
+"""Checks of plain arguments, and the wording of errors and warnings."""
+
+import difflib
+import inspect
+import warnings
+from collections.abc import Collection, Iterable
+from numbers import Integral, Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ._typing import Array, Seed
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+def listing(items: Iterable[Any], most: int = 8) -> str:
+    """Join items with commas, cutting a long list short."""
+    shown = [repr(str(item)) if isinstance(item, str) else str(item) for item in items]
+    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + rest
+
+
+def name_rows(mask: Any, table: Any = None) -> str:
+    """Name the marked rows, by index label if they come from pandas."""
+    rows: Any = np.flatnonzero(mask)
+    if isinstance(table, pd.DataFrame | pd.Series) and len(table) == len(mask):
+        rows = table.index[rows]
+    return f"{'row' if len(rows) == 1 else 'rows'} {listing(rows)}"
+
+
+def name_columns(mask: Any, table: Any = None) -> str:
+    """Name the marked columns, by label if they come from a DataFrame."""
+    columns: Any = np.flatnonzero(mask)
+    if isinstance(table, pd.DataFrame):
+        columns = table.columns[columns]
+    return f"{'column' if len(columns) == 1 else 'columns'} {listing(columns)}"
+
+
+def name_cells(mask: Array, table: Any = None) -> str:
+    """Name the rows and columns in which cells are marked."""
+    mask = mask.reshape(-1, mask.shape[-1])
+    rows = name_rows(mask.any(axis=1), table)
+    return f"{rows} ({name_columns(mask.any(axis=0), table)})"
+
+
+def column_names(table: Any) -> list[str] | None:
+    """Return the column names of a data frame, if they are all strings."""
+    columns = list(getattr(table, "columns", []))
+    if columns and all(isinstance(column, str) for column in columns):
+        return [str(column) for column in columns]
+    return None
+
+
+def as_floats(table: Any, name: str) -> Array:
+    """Convert to a float array, naming the columns that hold text."""
+    try:
+        if isinstance(table, pd.DataFrame | pd.Series):
+            return table.to_numpy(dtype=float, na_value=np.nan)
+        return np.asarray(table, dtype=float)
+    except (TypeError, ValueError) as error:
+        where = ""
+        if isinstance(table, pd.DataFrame):
+            text = ~table.dtypes.map(pd.api.types.is_numeric_dtype).to_numpy(bool)
+            where = f" in {name_columns(text, table)}"
+        raise ValueError(
+            f"{name} has values that are not numbers{where} ({error}). "
+            "Convert them to numbers, or leave those columns out."
+        ) from None
+
+
+def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
+    """Raise unless ``value`` is one of ``choices``."""
+    if isinstance(value, str | bool | np.bool_ | None) and value in choices:
+        return
+    words = [choice for choice in choices if isinstance(choice, str)]
+    close = difflib.get_close_matches(str(value), words, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    raise ValueError(
+        f"{name} must be one of {listing(choices, most=60)}; got {value!r}.{hint}"
+    )
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    """Raise unless ``value`` is a whole number of at least ``least``."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise ValueError(
+            f"{name} must be a whole number of at least {least}; got {value!r}."
+        )
+
+
+def check_positive(name: str, value: Any) -> None:
+    """Raise unless ``value`` is a finite number above zero."""
+    if not isinstance(value, Real) or not 0 < float(value) < np.inf:
+        raise ValueError(f"{name} must be a positive number; got {value!r}.")
+
+
+def check_probability(name: str, value: Any) -> Array:
+    """Return ``value`` as an array, raising unless it lies inside (0, 1)."""
+    probability = as_floats(value, name)
+    if not np.all((probability > 0) & (probability < 1)):
+        raise ValueError(
+            f"{name} must lie strictly between 0 and 1, such as 0.95; got {value!r}."
+        )
+    return probability
+
+
+def make_generator(random_state: Seed) -> np.random.Generator:
+    """Return a generator from any ``random_state`` that scikit-learn takes."""
+    if isinstance(random_state, np.random.RandomState):
+        return np.random.default_rng(random_state.randint(2**31, size=4))
+    return np.random.default_rng(random_state)
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn at the first caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

@@ -1,0 +1,40 @@
+"""Turning an estimator's ``kernel`` argument into kernel objects."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TypeAlias
+
+from sklearn.base import clone
+
+from .._checks import check_choice
+from ._base import Kernel
+from ._elementary import Exponential, Gaussian, RationalQuadratic, Spherical
+from ._matern import Matern
+
+KernelLike: TypeAlias = str | Kernel | Sequence[str | Kernel]
+
+_BY_NAME: dict[str, Callable[[], Kernel]] = {
+    "exponential": Exponential,
+    "matern32": partial(Matern, nu=1.5),
+    "matern52": partial(Matern, nu=2.5),
+    "gaussian": Gaussian,
+    "spherical": Spherical,
+    "rational_quadratic": RationalQuadratic,
+}
+
+
+def resolve_kernels(kernel: KernelLike) -> list[Kernel]:
+    """Return a fresh, checked kernel object for each nested structure."""
+    given = kernel if isinstance(kernel, list | tuple) else [kernel]
+    if not given:
+        raise ValueError("kernel is an empty list: give at least one structure.")
+    kernels = []
+    for item in given:
+        if isinstance(item, Kernel):
+            item._check()
+            kernels.append(clone(item))
+        else:
+            name = "kernel, unless it is an object from skgeocomp.kernels,"
+            check_choice(name, item, _BY_NAME)
+            kernels.append(_BY_NAME[str(item)]())
+    return kernels

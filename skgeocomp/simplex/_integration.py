@@ -1,0 +1,120 @@
+"""Rules for integrating a function of the parts over a Gaussian.
+
+A Gaussian on the logs of the parts is given by ``location``, of shape
+(n, n_parts), and ``axes``, of shape (n, n_parts, n_parts - 1): the logs are
+``location + axes @ u`` for a standard normal ``u``. Every rule is chosen row by
+row from fixed points, so a row's answer never depends on its batch.
+"""
+
+from collections.abc import Iterator
+from functools import cache, reduce
+
+import numpy as np
+from scipy.special import ndtri, roots_hermitenorm
+from scipy.stats import qmc
+
+from .._typing import Array
+
+N_POINTS = 4096
+_VALUES_PER_CHUNK = 2**17
+
+# Gauss-Hermite orders, and the largest standard deviation of a log-ratio for
+# which each keeps the error of a mean proportion under about 1e-6.
+_ORDERS = np.array([7, 11, 17, 27, 45, 80, 150])
+_LARGEST_SPREAD = np.array([0.85, 1.2, 1.6, 2.1, 2.9, 4.0])
+_MOST_NODES = 24_000
+_NEGLIGIBLE_WEIGHT = 1e-30
+
+
+def principal_axes(cov: Array, basis: Array) -> Array:
+    """Return the axes of a covariance of ilr coordinates, longest first.
+
+    Their signs follow a rule that is symmetric in the parts, so that no result
+    depends on the basis or on the order of the parts.
+    """
+    variances, vectors = np.linalg.eigh(cov)
+    axes = basis.T @ (vectors * np.sqrt(np.maximum(variances, 0))[:, None, :])
+    skew = (axes * axes * axes).sum(axis=1, keepdims=True)
+    return np.where(skew < 0, -axes, axes)[:, :, ::-1]
+
+
+@cache
+def sobol_points(dimension: int) -> Array:
+    """Return standard normal quasi-random points, shape (dimension, N_POINTS).
+
+    They are recoloured to have exactly zero mean and unit covariance.
+    """
+    uniform = qmc.Sobol(dimension, seed=0).random(N_POINTS)
+    # The scramble picks a cell on each axis; its midpoint has the least error.
+    points = ndtri((np.floor(uniform.T * N_POINTS) + 0.5) / N_POINTS)
+    return np.linalg.solve(np.linalg.cholesky(points @ points.T / N_POINTS), points)
+
+
+@cache
+def _hermite_rule(orders: tuple[int, ...]) -> tuple[Array, Array]:
+    nodes, weights = zip(*map(roots_hermitenorm, orders), strict=True)
+    points = np.stack(np.meshgrid(*nodes, indexing="ij")).reshape(len(orders), -1)
+    product = reduce(np.multiply.outer, weights).ravel()
+    kept = product > _NEGLIGIBLE_WEIGHT
+    return points[:, kept], product[kept] / product[kept].sum()
+
+
+def proportions_at(
+    location: Array, axes: Array, points: Array
+) -> Iterator[tuple[slice, Array]]:
+    """Yield chunks of rows, with their proportions (rows, n_parts, n_points)."""
+    n_rows, n_parts, dimension = axes.shape
+    step = max(1, _VALUES_PER_CHUNK // (n_parts * points.shape[1]))
+    for start in range(0, n_rows, step):
+        rows = slice(start, start + step)
+        values = axes[rows].reshape(-1, dimension) @ points
+        values = values.reshape(-1, n_parts, points.shape[1])
+        values += location[rows, :, None]
+        values -= values.max(axis=1, keepdims=True)
+        np.exp(values, out=values)
+        values /= values.sum(axis=1, keepdims=True)
+        yield rows, values
+
+
+def weighted_moments(
+    location: Array, axes: Array, points: Array, weights: Array | None = None
+) -> tuple[Array, Array]:
+    """Return the mean and covariance of the proportions over weighted points."""
+    if weights is None:
+        weights = np.full(points.shape[1], 1 / points.shape[1])
+    mean = np.empty_like(location)
+    cov = np.empty((*location.shape, location.shape[1]))
+    for rows, values in proportions_at(location, axes, points):
+        mean[rows] = values @ weights
+        values -= mean[rows, :, None]
+        cov[rows] = (values * weights) @ values.transpose(0, 2, 1)
+    return mean, cov
+
+
+def quadrature_moments(location: Array, axes: Array) -> tuple[Array, Array]:
+    """Return the moments by tensor Gauss-Hermite, or Sobol where that is too big."""
+    dimension = axes.shape[2]
+    if dimension > 4:
+        return weighted_moments(location, axes, sobol_points(dimension))
+    rungs = np.searchsorted(_LARGEST_SPREAD, np.ptp(axes, axis=1))
+    groups = np.ravel_multi_index(tuple(rungs.T), (len(_ORDERS),) * dimension)
+    mean = np.empty_like(location)
+    cov = np.empty((*location.shape, location.shape[1]))
+    for group in np.unique(groups):
+        rows = np.flatnonzero(groups == group)
+        orders = _ORDERS[rungs[rows[0]]]
+        points, weights = (
+            _hermite_rule(tuple(orders.tolist()))
+            if orders.prod() <= _MOST_NODES
+            else (sobol_points(dimension), None)
+        )
+        mean[rows], cov[rows] = weighted_moments(
+            location[rows], axes[rows], points, weights
+        )
+    return mean, cov
+
+
+def delta_moments(proportions: Array, axes: Array) -> tuple[Array, Array]:
+    """Return the plain inverse and its first-order covariance."""
+    slopes = proportions[:, :, None] * (axes - proportions[:, None, :] @ axes)
+    return proportions, slopes @ slopes.transpose(0, 2, 1)
