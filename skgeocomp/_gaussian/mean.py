@@ -1,0 +1,161 @@
+"""The linear mean, which generalised least squares profiles out."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import block_diag, null_space
+
+from .._typing import Array
+from .data import Data
+
+
+class Coefficients(NamedTuple):
+    """Generalised least-squares estimates, stacked by output.
+
+    Their covariance is ``root @ root.T``. ``integrated_root`` is the same for
+    the coefficients that REML integrates out (no columns under ML), and
+    ``penalty`` is what that adds to minus twice the log-likelihood.
+    """
+
+    value: Array
+    root: Array
+    integrated_root: Array
+    penalty: float
+
+
+@dataclass(frozen=True)
+class Mean:
+    """Each output's mean is the design matrix times its own coefficients.
+
+    ``to_natural`` maps one output's coefficients to the named ones, and
+    ``grams`` holds the design's cross-products where each output was measured.
+    ``pinned`` coefficients are held like ``fixed`` ones, but stay in the REML
+    determinant, so that a profile over them compares like with like.
+    """
+
+    terms: tuple[str, ...]
+    to_natural: Array
+    grams: Array
+    restricted: bool = False
+    fixed: Mapping[str, float] = field(default_factory=dict)
+    pinned: Mapping[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, data: Data, terms: list[str], to_natural: Array, restricted: bool
+    ) -> "Mean":
+        """Return the mean of some data, with nothing fixed."""
+        grams = [data.design[seen].T @ data.design[seen] for seen in data.observed.T]
+        return cls(tuple(terms), to_natural, np.array(grams), restricted)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """The coefficients' names, stacked by output."""
+        return coefficient_names(self.terms, len(self.grams))
+
+    @cached_property
+    def jacobian(self) -> Array:
+        """The map from all the stacked coefficients to the named ones."""
+        return np.kron(np.eye(len(self.grams)), self.to_natural)
+
+    @property
+    def n_free(self) -> int:
+        """The number of coefficients that are estimated."""
+        return self._estimated[1].shape[1]
+
+    def fix(self, values: Mapping[str, float]) -> "Mean":
+        """Return this mean with some coefficients known."""
+        return replace(self, fixed={**self.fixed, **values})
+
+    def pin(self, values: Mapping[str, float]) -> "Mean":
+        """Return this mean with some coefficients held for a profile."""
+        return replace(self, pinned={**self.pinned, **values}) if values else self
+
+    def params(self, coefficients: Array) -> dict[str, float]:
+        """Return the named coefficients."""
+        values = (self.jacobian @ coefficients).tolist()
+        return {**dict(zip(self.names, values, strict=True)), **self.fixed}
+
+    def status(self) -> dict[str, str]:
+        """Return the coefficients that are not plainly estimated, and why."""
+        aliased = ~(self.jacobian @ self._estimated[1]).any(axis=1)
+        found = {self.names[index]: "unidentified" for index in np.flatnonzero(aliased)}
+        return found | dict.fromkeys(self.fixed, "fixed")
+
+    def _subspace(self, held: Mapping[str, float]) -> tuple[Array, Array]:
+        """Return the ``offset + basis @ free`` that have the held values."""
+        offsets, bases = [], []
+        names = np.reshape(self.names, (len(self.grams), -1))
+        for own_names, gram in zip(names, self.grams, strict=True):
+            chosen = [name in held for name in own_names]
+            rows = self.to_natural[chosen]
+            target = np.array([held[name] for name in own_names[chosen]])
+            norms = np.linalg.norm(rows, axis=1)
+            if np.any(target[norms == 0] != 0):
+                name = own_names[chosen][(norms == 0) & (target != 0)][0]
+                raise ValueError(
+                    f"{name} cannot be fixed: its column is constant or collinear "
+                    "with the others. Drop that column or the fixed value."
+                )
+            offset, basis = np.zeros(len(gram)), np.eye(len(gram))
+            if norms.any():
+                rows = rows[norms > 0] / norms[norms > 0, None]
+                target = target[norms > 0] / norms[norms > 0]
+                offset = np.linalg.lstsq(rows, target, rcond=1e-15)[0]
+                basis = null_space(rows, rcond=1e-15)
+            # Keep what the sites of this output can inform, at unit cross-product.
+            sizes, vectors = np.linalg.eigh(basis.T @ gram @ basis)
+            informed = sizes > 1e-12 * gram[0, 0]
+            offsets.append(offset)
+            bases.append(basis @ vectors[:, informed] / np.sqrt(sizes[informed]))
+        return np.concatenate(offsets), block_diag(*bases)
+
+    @cached_property
+    def _estimated(self) -> tuple[Array, Array]:
+        return self._subspace({**self.fixed, **self.pinned})
+
+    @cached_property
+    def _integrated(self) -> Array:
+        if not self.restricted:
+            return self._estimated[1][:, :0]
+        return (self._subspace(self.fixed) if self.pinned else self._estimated)[1]
+
+    def estimate(self, normal: Array, moment: Array, origin: Array) -> Coefficients:
+        """Solve the normal equations.
+
+        ``normal`` is ``X' S^-1 X`` and ``moment`` is ``X' S^-1 (y - X origin)``.
+        """
+        offset, basis = self._estimated
+        root, log_determinant = _inverse_root(normal, basis)
+        # Start from the feasible point nearest to the origin, to avoid cancellation.
+        value = offset + basis @ (self._project @ (origin - offset))
+        value = value + root @ (root.T @ (moment - normal @ (value - origin)))
+        integrated = root
+        if self._integrated is not basis:
+            integrated, log_determinant = _inverse_root(normal, self._integrated)
+        penalty = log_determinant - integrated.shape[1] * np.log(2 * np.pi)
+        return Coefficients(value, root, integrated, penalty)
+
+    @cached_property
+    def _project(self) -> Array:
+        return self._estimated[1].T @ block_diag(*self.grams)
+
+
+def coefficient_names(terms: tuple[str, ...], n_outputs: int) -> list[str]:
+    """Return ``mu_j`` and ``beta_j_<term>``, stacked by output."""
+    return [
+        name
+        for j in range(1, n_outputs + 1)
+        for name in (f"mu_{j}", *(f"beta_{j}_{term}" for term in terms))
+    ]
+
+
+def _inverse_root(normal: Array, basis: Array) -> tuple[Array, float]:
+    """Return a root of the inverse within a subspace, and the log-determinant."""
+    if not basis.shape[1]:
+        return basis, 0.0
+    root = np.linalg.cholesky(basis.T @ normal @ basis)
+    return basis @ np.linalg.inv(root).T, 2 * float(np.log(root.diagonal()).sum())

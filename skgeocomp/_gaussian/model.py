@@ -1,0 +1,148 @@
+"""What a covariance model provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .._typing import Array
+from .blocks import Block, MatrixBlock, nugget_block
+from .charts import Chart, Params, ProductChart
+from .covariance import Covariance
+from .data import Data, Scales
+
+
+class Submodel(NamedTuple):
+    """A model nested in a larger one.
+
+    ``embed`` gives the larger model's parameters with the same covariance, and
+    ``spread`` gives starts for the larger model near there.
+    """
+
+    model: "CovarianceModel"
+    embed: Callable[[Params], Params]
+    spread: Callable[[Params], list[Params]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CovarianceModel(ABC):
+    """A family of covariances with named parameters, some of them fixed."""
+
+    scales: Scales
+    nugget: str | None
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    @abstractmethod
+    def blocks(self) -> list[Block]:
+        """The parameters, grouped in the order of the raw coordinates."""
+
+    @property
+    @abstractmethod
+    def key(self) -> Hashable:
+        """A value that is equal for equal models of the same data."""
+
+    @abstractmethod
+    def covariance(self, params: Mapping[str, float]) -> Covariance:
+        """Return the covariance that valid parameters describe."""
+
+    @abstractmethod
+    def starts(self, data: Data) -> list[Params]:
+        """Return points to start from, besides those that the submodels give."""
+
+    @abstractmethod
+    def practical_ranges(self, params: Mapping[str, float]) -> Params:
+        """Return the distance at which each correlation has fallen to 0.05."""
+
+    def submodels(self) -> Iterator[Submodel]:
+        """Yield the nested models that this one must fit at least as well."""
+        yield from ()
+
+    @cached_property
+    def nugget_block(self) -> MatrixBlock:
+        """The nugget's parameters."""
+        return nugget_block(self.nugget, self.scales, self.fixed)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Every parameter, in the order of reports: matrices first."""
+        names = [name for block in self.blocks for name in block.names]
+        matrices = ("sigma", "spatial_corr", "tau", "nugget_corr")
+        return sorted(names, key=lambda name: not name.startswith(matrices))
+
+    @property
+    def targets(self) -> Params:
+        """Fixed values that the chart cannot hold, and leaves to the optimiser.
+
+        The chart appends these parameters to its raw coordinates.
+        """
+        return {}
+
+    def fix(self, values: Mapping[str, float]) -> Self:
+        """Return this model with more parameters fixed, having checked them."""
+        if not values:
+            return self
+        model = replace(self, fixed={**self.fixed, **values})
+        model.check(model.fixed)
+        return model
+
+    def check(self, values: Mapping[str, float]) -> None:
+        """Raise `InvalidParametersError` if no valid model has these values."""
+        for block in self.blocks:
+            block.check(values)
+
+    def chart(self, params: Mapping[str, float]) -> Chart:
+        """Return a chart at the valid point nearest to ``params``."""
+        return ProductChart([block.chart(params) for block in self.blocks])
+
+    def project(self, params: Mapping[str, float]) -> Params:
+        """Return a valid point near ``params`` that has the fixed values."""
+        chart = self.chart(params)
+        return chart.params(np.zeros(chart.size))
+
+    def n_free(self, params: Mapping[str, float]) -> int:
+        """Return the number of parameters that are estimated."""
+        return self.chart(params).size - len(self.targets)
+
+    def unbounded_ranges(self, params: Mapping[str, float]) -> list[str]:
+        """Return the estimated ranges that have run to their upper limit."""
+        longest, status = 0.99 * self.scales.range_limits[1], self.status(params)
+        return [
+            name
+            for name in self.names
+            if name.startswith("phi")
+            and params[name] > longest
+            and status.get(name) not in ("fixed", "unidentified")
+        ]
+
+    def limits(self, name: str) -> tuple[float, float]:
+        """Return the interval in which a parameter is sought."""
+        return next(block for block in self.blocks if name in block.names).limits(name)
+
+    def status(self, params: Mapping[str, float]) -> dict[str, str]:
+        """Return the parameters that are not plainly estimated, and why.
+
+        The reasons are "fixed", "boundary", "implied" (by the rank) and
+        "unidentified" (the covariance does not depend on it here).
+        """
+        found: dict[str, str] = {}
+        for block in self.blocks:
+            found |= block.status(params)
+        found |= dict.fromkeys(self._unidentified(params), "unidentified")
+        return found | dict.fromkeys(self.fixed, "fixed")
+
+    @abstractmethod
+    def _unidentified(self, params: Mapping[str, float]) -> Iterator[str]:
+        """Yield the shape parameters that have no effect at this point."""
+
+    def canonical(self, params: Params) -> tuple["CovarianceModel", Params]:
+        """Return the same covariance, labelled as it is reported."""
+        return self, params
+
+    def _nugget_terms(self, params: Mapping[str, float]) -> tuple[Array, Array]:
+        """Return the ``nugget`` and ``nugget_directions`` of a `Covariance`."""
+        block = self.nugget_block
+        return block.matrix(params) + self.scales.jitter, block.directions

@@ -1,0 +1,57 @@
+"""A likelihood to maximise."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from .._parallel import single_threaded_blas
+from .charts import Params
+from .mean import Mean
+from .model import CovarianceModel
+from .solver import Evaluation, Predictor, Solver
+
+# Below this many sites, BLAS threads cost more than they save.
+_SMALL = 400
+
+
+class Fit(NamedTuple):
+    """A maximum: the covariance parameters, and how the search for it ended."""
+
+    params: Params
+    evaluation: Evaluation
+    converged: bool
+    n_iter: int
+
+    @property
+    def log_likelihood(self) -> float:
+        """The maximised value."""
+        return self.evaluation.log_likelihood
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A covariance model and a mean, with a solver that holds the data."""
+
+    model: CovarianceModel
+    mean: Mean
+    solver: Solver
+
+    def evaluate(self, params: Params, derivatives: bool = True) -> Evaluation:
+        """Return the log-likelihood at some covariance parameters."""
+        covariance = self.model.covariance(params)
+        return self.solver.evaluate(covariance, self.mean, derivatives)
+
+    def predictor(self, params: Params) -> Predictor:
+        """Condition the field with these covariance parameters on the data."""
+        return self.solver.predictor(self.model.covariance(params), self.mean)
+
+    def pin(self, values: Mapping[str, float]) -> "Problem":
+        """Return the problem with some parameters held, as in a profile."""
+        means = {name: values[name] for name in values if name in self.mean.names}
+        others = {name: values[name] for name in values if name not in means}
+        return replace(self, model=self.model.fix(others), mean=self.mean.pin(means))
+
+    def threads(self) -> AbstractContextManager[None]:
+        """Return a context in which BLAS uses as many threads as pay here."""
+        return single_threaded_blas(len(self.solver.data.sites) < _SMALL)

@@ -1,0 +1,90 @@
+"""Finding the highest maximum: starts, nested models and second looks."""
+
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from .charts import InvalidParametersError, Params
+from .optimize import climb
+from .problem import Fit, Problem
+
+# Further starts are tried while one evaluation takes less than this, in seconds.
+_CHEAP = 0.1
+# Rival starts are first climbed only to within this log-likelihood.
+_ROUGH = 1e-3
+
+
+class Search:
+    """Maximise a likelihood, never ending below a model nested in it.
+
+    ``report`` is called with the log-likelihood at the end of each climb.
+    """
+
+    def __init__(
+        self, method: str = "auto", report: Callable[[float], None] | None = None
+    ) -> None:
+        self._method, self._report = method, report
+        self._found: dict[Hashable, Fit] = {}
+
+    def maximize(self, problem: Problem, initial: Mapping[str, float]) -> Fit:
+        """Return the best maximum; ``initial`` overrides values of every start."""
+        model = problem.model
+        if set(model.names) <= set(model.fixed) | set(initial):
+            return self._climb(problem, {**initial, **model.fixed})
+        if not initial and model.key in self._found:
+            return self._found[model.key]
+        starts, floors = [], []
+        for submodel in model.submodels():
+            try:
+                nested = self.maximize(replace(problem, model=submodel.model), {})
+            except (InvalidParametersError, np.linalg.LinAlgError):
+                continue
+            floors.append((nested.log_likelihood, submodel.embed(nested.params)))
+            starts += submodel.spread(floors[-1][1])
+        starts = starts or model.starts(problem.solver.data)
+        best = self._best_of(problem, [start | dict(initial) for start in starts])
+        for height, point in floors:
+            if height > best.log_likelihood:
+                rival = self._climb(problem, point)
+                best = max(best, rival, key=lambda fit: fit.log_likelihood)
+        if not initial:
+            self._found[model.key] = best
+        return best
+
+    def _climb(self, problem: Problem, start: Params, slack: float = 0.0) -> Fit:
+        fit = climb(problem, start, self._method, slack)
+        if self._report:
+            self._report(fit.log_likelihood)
+        return fit
+
+    def _best_of(self, problem: Problem, starts: list[Params]) -> Fit:
+        starts = _ranked(problem, starts)
+        n_structures = len(problem.model.covariance(starts[0]).structures)
+        if len(starts) == 1 or problem.solver.cost(n_structures) > _CHEAP:
+            return self._climb(problem, starts[0])
+        rough = [self._climb(problem, start, _ROUGH) for start in starts]
+        best = rough[0]
+        for fit in rough[1:]:
+            if fit.log_likelihood > best.log_likelihood + _ROUGH:
+                best = fit
+        final = self._climb(problem, best.params)
+        return final._replace(n_iter=best.n_iter + final.n_iter)
+
+
+def _ranked(problem: Problem, starts: list[Params]) -> list[Params]:
+    """Return the distinct usable starts, most likely first."""
+    scored: dict[tuple[float, ...], tuple[float, Params]] = {}
+    failure: Exception = np.linalg.LinAlgError("No start could be found.")
+    for start in starts:
+        try:
+            params = problem.model.project(start)
+            key = tuple(params.values())
+            if key not in scored:
+                height = problem.evaluate(params, derivatives=False).log_likelihood
+                scored[key] = height, params
+        except (InvalidParametersError, np.linalg.LinAlgError) as error:
+            failure = error
+    if not scored:
+        raise failure
+    return [params for _, params in sorted(scored.values(), key=lambda s: -s[0])]
