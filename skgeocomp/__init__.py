@@ -1,0 +1,18 @@
+"""Geostatistics for compositional data, as scikit-learn estimators."""
+
+from .kriging import CoKriging, CompositionalCoKriging, MaternBivariateRegressor
+from .preprocessing import ALR, CLR, ILR
+from .regression import LogRatioRegressor, MultivariateLinearRegressor
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ALR",
+    "CLR",
+    "ILR",
+    "CoKriging",
+    "CompositionalCoKriging",
+    "LogRatioRegressor",
+    "MaternBivariateRegressor",
+    "MultivariateLinearRegressor",
+]

@@ -1,0 +1,77 @@
+"""Reaching the estimator inside a pipeline, a search or a wrapper."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, clone
+from sklearn.model_selection import PredefinedSplit, check_cv, cross_val_predict
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from ._typing import Array
+
+
+def final_step(estimator: Any) -> Any:
+    """Return the estimator that makes the predictions of a pipeline or search."""
+    if isinstance(estimator, Pipeline):
+        return final_step(estimator[-1])
+    if hasattr(estimator, "best_estimator_"):
+        return final_step(estimator.best_estimator_)
+    if hasattr(estimator, "refit") and hasattr(estimator, "estimator"):  # unfitted
+        return final_step(estimator.estimator)
+    return estimator
+
+
+def call_final_step(
+    estimator: Any, method: str, X: Any, *args: Any, **kwargs: Any
+) -> Any:
+    """Call a method that pipelines and searches do not pass on."""
+    if isinstance(estimator, Pipeline):
+        features = estimator[:-1].transform(X) if len(estimator) > 1 else X
+        return call_final_step(estimator[-1], method, features, *args, **kwargs)
+    if hasattr(estimator, "best_estimator_"):
+        return call_final_step(estimator.best_estimator_, method, X, *args, **kwargs)
+    return getattr(estimator, method)(X, *args, **kwargs)
+
+
+def fitted_attribute(inner: str, name: str, doc: str) -> Any:
+    """Return a property that reads an attribute of a wrapped, fitted estimator."""
+
+    def read(self: BaseEstimator) -> Any:
+        check_is_fitted(self)
+        return getattr(final_step(getattr(self, inner)), name)
+
+    return property(read, doc=doc)
+
+
+def regressor_offers(name: str) -> Callable[[Any], bool]:
+    """Return a condition for ``available_if``: the wrapped regressor has a method."""
+
+    def check(self: Any) -> bool:
+        regressor = getattr(self, "regressor_", None)
+        regressor = self._make_regressor() if regressor is None else regressor
+        return callable(getattr(final_step(regressor), name))
+
+    return check
+
+
+def out_of_fold_residuals(
+    regressor: BaseEstimator, X: Any, y: Array, cv: Any, n_jobs: int | None
+) -> Array:
+    """Return what cross-validated predictions leave unexplained.
+
+    A number of folds deals the rows out in turn, so that sorted data are not
+    extrapolated and no random state is needed.
+    """
+    if isinstance(cv, int | np.integer):
+        if min(cv, len(y)) < 2:
+            raise ValueError(
+                f"Out-of-fold residuals need at least 2 folds and 2 samples; got "
+                f"cv={cv} and {len(y)} sample(s)."
+            )
+        cv = PredefinedSplit(np.arange(len(y)) % cv)
+    predicted = cross_val_predict(
+        clone(regressor), X, y, cv=check_cv(cv), n_jobs=n_jobs
+    )
+    return y - predicted.reshape(y.shape)

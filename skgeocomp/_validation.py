@@ -1,0 +1,110 @@
+"""Validation of the X and y that estimators receive."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_array, check_is_fitted, validate_data
+
+from ._checks import as_floats, check_choice, name_cells, name_columns
+from ._typing import Array
+
+
+def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Array:
+    """Return X as finite floats, recording its columns or checking them."""
+    if not reset:
+        check_is_fitted(estimator)
+    if isinstance(X, pd.DataFrame):
+        kinds = X.infer_objects().dtypes
+        text = ~kinds.map(pd.api.types.is_numeric_dtype).to_numpy(bool)
+        if text.any():
+            raise ValueError(
+                f"X is not numeric in {name_columns(text, X)}. Every column is a "
+                "coordinate or a covariate: drop the others, and encode categories "
+                "with pandas.get_dummies or a OneHotEncoder."
+            )
+    features = validate_data(
+        estimator, X, reset=reset, dtype=np.float64, ensure_all_finite=False, copy=reset
+    )
+    invalid = ~np.isfinite(features)
+    if invalid.any():
+        raise ValueError(
+            f"X has NaN or inf in {name_cells(invalid, X)}. Drop those rows, or "
+            "impute the covariates first."
+        )
+    return features
+
+
+def require_targets(estimator: BaseEstimator, y: Any, n_rows: int) -> None:
+    """Raise unless y is there, with as many rows as X."""
+    if y is None:
+        raise ValueError(
+            f"{type(estimator).__name__} requires y to be passed, but the target y "
+            "is None."
+        )
+    if count_rows(y) != n_rows:
+        raise ValueError(
+            f"X has {n_rows} rows but y has {count_rows(y)}: inconsistent numbers of "
+            "samples. Select the same rows of both."
+        )
+
+
+def count_rows(table: Any) -> int:
+    """Return the length of any array-like's first axis."""
+    shape = getattr(table, "shape", None)
+    if shape is None and hasattr(table, "__len__"):
+        return len(table)
+    return int((shape or np.atleast_1d(np.asarray(table)).shape)[0])
+
+
+def check_values(
+    estimator: BaseEstimator, y: Any, n_rows: int, *, allow_nan: bool = False
+) -> Array:
+    """Return a copy of real-valued targets, as floats in one or two dimensions."""
+    require_targets(estimator, y, n_rows)
+    values = check_array(
+        as_floats(y, "y"), ensure_2d=False, ensure_all_finite=False, copy=True
+    )
+    invalid = (np.isinf(values) if allow_nan else ~np.isfinite(values)).reshape(
+        n_rows, -1
+    )
+    if invalid.any():
+        raise ValueError(
+            f"y has {'inf' if allow_nan else 'NaN or inf'} in "
+            f"{name_cells(invalid, y)}. Correct or drop those rows."
+        )
+    return values
+
+
+def column_position(
+    column: Any, names: list[str] | None, n_columns: int, what: str
+) -> int:
+    """Return the position of a column that is given by name or by position."""
+    if isinstance(column, str):
+        if names is None:
+            raise ValueError(
+                f"{what} names the column {column!r}, but the data have no column "
+                "names. Pass a DataFrame, or give a position."
+            )
+        check_choice(what, column, names)
+        return names.index(column)
+    if not isinstance(column, int | np.integer) or not -n_columns <= column < n_columns:
+        raise ValueError(
+            f"{what} must be a column name or a position below {n_columns} "
+            f"(n_features = {n_columns}); got {column!r}."
+        )
+    return int(column) % n_columns
+
+
+def feature_names(estimator: BaseEstimator) -> list[str] | None:
+    """Return the column names that an estimator saw in ``fit``, if any."""
+    names = getattr(estimator, "feature_names_in_", None)
+    return None if names is None else [str(name) for name in names]
+
+
+def labelled(values: Array, names: list[str] | None) -> Any:
+    """Return a copy of an array, as a DataFrame if it has column names."""
+    return (
+        values.copy() if names is None else pd.DataFrame(values.copy(), columns=names)
+    )

@@ -1,0 +1,6 @@
+"""Two small published surveys, and a simulator."""
+
+from ._bundled import load_arctic_lake, load_pivot
+from ._simulated import make_compositional_field
+
+__all__ = ["load_arctic_lake", "load_pivot", "make_compositional_field"]

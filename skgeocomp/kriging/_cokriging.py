@@ -1,0 +1,179 @@
+"""Cokriging of real values under a linear model of coregionalisation."""
+
+from collections.abc import Mapping
+from numbers import Integral
+
+from .._checks import check_choice, check_count
+from .._gaussian.charts import Params
+from .._gaussian.coregionalization import Coregionalization
+from .._gaussian.data import Scales
+from .._gaussian.model import CovarianceModel
+from .._layout import Columns
+from .._typing import Seed
+from ..kernels._names import KernelLike, resolve_kernels
+from ._base import GaussianModel
+from ._setup import Options
+
+
+class CoKriging(GaussianModel):
+    """Likelihood-based kriging of one or more real-valued outputs.
+
+    The outputs are a linear mean, plus a Gaussian field, plus a nugget. Stacked by
+    output, their covariance is ``sum_s kron(B_s, R_s) + kron(T, I)``, where ``R_s``
+    is the correlation matrix of kernel ``s``. Repeated sites are replicates: each
+    observation has its own nugget.
+
+    Parameters
+    ----------
+    kernel : str, Kernel or list of them, default="exponential"
+        "exponential", "matern32", "matern52", "gaussian", "spherical",
+        "rational_quadratic" or an object from :mod:`skgeocomp.kernels`. A list
+        gives nested structures, which are reported from short range to long
+        unless ``fixed`` names a parameter of one of them.
+    coregionalization : {"full", "common"} or int, default="full"
+        The rank of each ``B_s``. "common" is rank 1: one field, shared by all
+        outputs. Its spatial correlations are 1 or -1.
+    nugget : {"correlated", "independent"} or None, default="correlated"
+        Whether ``T`` is a full matrix, diagonal or zero.
+    trend : {"constant", "linear", "quadratic"}, default="constant"
+        The mean's polynomial in the coordinates. For longitude and latitude it
+        is in km east and north of the survey's centre.
+    coords : list of str or int, default=None
+        The one to three columns of X that are coordinates; by default the first
+        two. Every other column is a covariate, and enters the mean linearly.
+    geographic : bool or "auto", default="auto"
+        Whether the coordinates are longitude and latitude in degrees, so that
+        distance is the chord in km. "auto" is true if the columns are named so,
+        in either order. Unnamed columns are longitude first.
+    method : {"ml", "reml"}, default="ml"
+        Maximum likelihood, or restricted maximum likelihood.
+    solver : {"auto", "exact"}, default="auto"
+        How the likelihood and predictions are computed.
+    optimizer : str, default="auto"
+        "auto" is trust-region scoring. SciPy's "L-BFGS-B", "BFGS", "CG" and
+        "Nelder-Mead" reach the same maximum more slowly.
+    fixed : dict, default=None
+        Known parameter values, named as in ``params_``.
+    initial : dict, default=None
+        Values to start from. If they cover every free covariance parameter, no
+        other start is tried.
+    random_state : int, Generator, RandomState or None, default=None
+        Default source of randomness for draws. Fitting is deterministic.
+    n_jobs : int, default=None
+        Number of threads, as in joblib.
+    verbose : int, default=0
+        Whether to show progress bars.
+
+    Attributes
+    ----------
+    params_ : Series
+        With outputs ``j`` and ``k`` counted from 1: the intercepts ``mu_j`` and
+        slopes ``beta_j_<name>``; the field's standard deviations ``sigma_j`` and
+        correlations ``spatial_corr_j_k``; the nugget's ``tau_j`` and
+        ``nugget_corr_j_k``; the range ``phi``; and, where estimated, ``nu``,
+        ``anisotropy_ratio`` and ``anisotropy_angle``. Further structures add the
+        suffix ``_s2``, ``_s3`` and so on.
+    kernel_ : Kernel or list of Kernel
+        The kernels, with any estimated smoothness, in the order of ``params_``.
+    log_likelihood_ : float
+        The maximised log-likelihood, restricted under REML.
+    aic_, bic_ : float
+        Information criteria. The BIC's sample size is the number of rows.
+    n_params_ : int
+        Number of estimated parameters.
+    converged_ : bool
+        Whether the optimiser reached a maximum.
+    n_iter_ : int
+        Its number of steps, from the best start.
+    solver_ : str
+        The solver that was used.
+    geographic_ : bool
+        Whether the coordinates were read as longitude and latitude.
+    X_train_, y_train_ : DataFrame or ndarray
+        The training data.
+    n_features_in_ : int
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they had any.
+
+    See Also
+    --------
+    CompositionalCoKriging : This model behind a log-ratio transformation.
+    MaternBivariateRegressor : Two outputs, each with its own smoothness.
+
+    Examples
+    --------
+    >>> from skgeocomp import CoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> X, y = load_pivot(return_X_y=True)
+    >>> model = CoKriging().fit(X, y["sand"])
+    >>> model.params_.round(1).to_dict()
+    {'mu_1': 27.0, 'sigma_1': 6.2, 'tau_1': 3.8, 'phi': 37.5}
+    >>> mean, std = model.predict(X[:2] + 10, return_std=True)
+    >>> mean.round(1), std.round(1)
+    (array([28.2, 26.7]), array([5.9, 5.9]))
+    """
+
+    def __init__(
+        self,
+        kernel: KernelLike = "exponential",
+        *,
+        coregionalization: str | int = "full",
+        nugget: str | None = "correlated",
+        trend: str = "constant",
+        coords: Columns = None,
+        geographic: bool | str = "auto",
+        method: str = "ml",
+        solver: str = "auto",
+        optimizer: str = "auto",
+        fixed: Mapping[str, float] | None = None,
+        initial: Mapping[str, float] | None = None,
+        random_state: Seed = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.kernel = kernel
+        self.coregionalization = coregionalization
+        self.nugget = nugget
+        self.trend = trend
+        self.coords = coords
+        self.geographic = geographic
+        self.method = method
+        self.solver = solver
+        self.optimizer = optimizer
+        self.fixed = fixed
+        self.initial = initial
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    @staticmethod
+    def _covariance_model(options: Options, scales: Scales) -> CovarianceModel:
+        kernels = tuple(resolve_kernels(options["kernel"]))
+        if scales.dimension < 2 and any(kernel.anisotropy for kernel in kernels):
+            raise ValueError(
+                "Anisotropy needs two coordinates, but there is one. Use an isotropic "
+                "kernel, or pick more columns with coords."
+            )
+        rank = options["coregionalization"]
+        if isinstance(rank, Integral):
+            check_count("coregionalization", rank)
+            if int(rank) > len(scales.cov):
+                raise ValueError(
+                    f"coregionalization is a rank, at most {len(scales.cov)} here (one "
+                    f"for each output or log-ratio); got {rank}."
+                )
+        else:
+            check_choice(
+                "coregionalization, unless it is a rank,", rank, ("full", "common")
+            )
+            rank = 1 if rank == "common" else None
+        return Coregionalization(
+            scales=scales, nugget=options["nugget"], kernels=kernels, rank=rank
+        )
+
+    def _adopt(self, model: CovarianceModel, params: Params) -> None:
+        assert isinstance(model, Coregionalization)
+        fitted = [s.correlation(params).kernel for s in model.structures]
+        self.kernel_ = fitted if isinstance(self.kernel, list | tuple) else fitted[0]
+        self._options["kernel"] = list(model.kernels)  # in the order of the parameters

@@ -1,0 +1,313 @@
+"""Log-ratio transformers."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import (
+    _check_feature_names_in,
+    check_is_fitted,
+    validate_data,
+)
+
+from ._checks import (
+    as_floats,
+    check_choice,
+    check_positive,
+    name_cells,
+    name_rows,
+    warn,
+)
+from ._typing import Array
+from ._validation import column_position, feature_names
+from .exceptions import ZeroReplacementWarning
+from .simplex._log_ratios import alr_contrast, ilr_basis, invert_contrast
+from .simplex._parts import check_parts, infer_total
+from .simplex._zeros import FRACTION_OF_LIMIT, impute_zeros, resolve_limits
+
+__all__ = ["ALR", "CLR", "ILR"]
+
+_Limits: TypeAlias = ArrayLike | Mapping[str, float] | None
+
+
+class _LogRatioTransformer(TransformerMixin, BaseEstimator, ABC):
+    """The map ``log(X) @ contrast_.T``, with zero replacement and units."""
+
+    def __init__(
+        self,
+        *,
+        zeros: str = "replace",
+        detection_limit: _Limits = None,
+        total: float | None = None,
+    ) -> None:
+        self.zeros = zeros
+        self.detection_limit = detection_limit
+        self.total = total
+
+    @abstractmethod
+    def _contrast(self, n_parts: int) -> Array: ...
+
+    @abstractmethod
+    def _names(self, parts: list[str]) -> list[str]: ...
+
+    def _check(self, X: Any, reset: bool) -> Array:
+        if hasattr(X, "columns"):
+            as_floats(X, "The composition")
+        parts = validate_data(
+            self, X, reset=reset, dtype=np.float64, ensure_all_finite=False
+        )
+        if parts.shape[1] < 2:
+            raise ValueError(
+                "A composition needs at least two parts, but there is 1 feature(s). "
+                "For a single proportion, add its remainder as a second column."
+            )
+        return check_parts(
+            X if hasattr(X, "columns") else parts,
+            "the composition",
+            allow_zeros=self.zeros == "replace",
+            allow_empty=self.zeros == "replace",
+        )
+
+    def fit(self, X: ArrayLike, y: object = None) -> Self:
+        """Learn the total, the detection limits and the parts' names.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_parts)
+            Compositions.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        self
+            The fitted transformer.
+        """
+        check_choice("zeros", self.zeros, ("replace", "raise"))
+        if self.total is not None:
+            check_positive("total", self.total)
+        parts = self._check(X, reset=True)
+        self.contrast_ = self._contrast(parts.shape[1])
+        self.detection_limit_ = resolve_limits(parts, self.detection_limit, X)
+        self.total_ = infer_total(parts) if self.total is None else float(self.total)
+        return self
+
+    def transform(self, X: ArrayLike) -> Array:
+        """Compute the log-ratios.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_parts)
+            Compositions.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_ratios)
+            The log-ratios.
+        """
+        check_is_fitted(self)
+        parts = self._check(X, reset=False)
+        zero = parts == 0
+        if zero.any():
+            empty = zero.all(axis=1)
+            extra = f" All parts are zero in {name_rows(empty, X)}: drop those."
+            warn(
+                f"Replaced {zero.sum()} zero(s) by {FRACTION_OF_LIMIT} of the "
+                f"detection limit, in {name_cells(zero, X)}. The transformer's "
+                "detection_limit sets the limits, and its zeros='raise' refuses zeros."
+                + (extra if empty.any() else ""),
+                ZeroReplacementWarning,
+            )
+            parts = impute_zeros(parts, self.detection_limit_)
+        return np.log(parts) @ self.contrast_.T
+
+    def inverse_transform(self, X: ArrayLike) -> Array:
+        """Turn log-ratios back into compositions that sum to ``total_``.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_ratios)
+            Log-ratios.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_parts)
+            The compositions.
+        """
+        check_is_fitted(self)
+        return invert_contrast(X, self.contrast_, self.total_)
+
+    def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
+        """Return the names of the log-ratios.
+
+        Parameters
+        ----------
+        input_features : array-like of str, default=None
+            Names of the parts; by default those seen in ``fit``.
+
+        Returns
+        -------
+        ndarray of str objects
+            The names.
+        """
+        check_is_fitted(self)
+        parts = list(_check_feature_names_in(self, input_features))
+        return np.asarray(self._names(parts), dtype=object)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = True
+        return tags
+
+
+class ALR(_LogRatioTransformer):
+    """Additive log-ratios: the log of each other part over a reference part.
+
+    Parameters
+    ----------
+    reference : int or str, default=-1
+        Position or column name of the denominator.
+    zeros : {"replace", "raise"}, default="replace"
+        Whether a zero part is replaced, with a warning, or is an error. See
+        :func:`skgeocomp.simplex.replace_zeros`. A row of zeros counts as below
+        every detection limit here, and the warning names it; regressors refuse it.
+    detection_limit : float, array-like of shape (n_parts,) or dict, default=None
+        In the units of the parts; a dict is keyed by column name. A part with no
+        limit given uses its smallest positive value in ``fit``.
+    total : float, default=None
+        What :meth:`inverse_transform` closes to. By default it is 1, 100, 1,000
+        or a million if nine training rows in ten sum to within 5 % of that, and
+        otherwise 1.
+
+    Attributes
+    ----------
+    contrast_ : ndarray of shape (n_parts - 1, n_parts)
+        The log-ratios are ``log(X) @ contrast_.T``.
+    detection_limit_ : ndarray of shape (n_parts,)
+        The detection limits.
+    total_ : float
+        The total.
+    n_features_in_ : int
+        Number of parts.
+    feature_names_in_ : ndarray of shape (n_parts,)
+        Names of the parts, if they had any.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skgeocomp import ALR
+    >>> soil = pd.DataFrame({"sand": [60, 20], "silt": [25, 40], "clay": [15, 40]})
+    >>> alr = ALR(reference="clay").set_output(transform="pandas")
+    >>> alr.fit_transform(soil).round(2)
+       log(sand/clay)  log(silt/clay)
+    0            1.39            0.51
+    1           -0.69            0.00
+    >>> alr.inverse_transform([[0, 0]]).round(1)
+    array([[33.3, 33.3, 33.3]])
+    """
+
+    def __init__(
+        self,
+        reference: int | str = -1,
+        *,
+        zeros: str = "replace",
+        detection_limit: _Limits = None,
+        total: float | None = None,
+    ) -> None:
+        super().__init__(zeros=zeros, detection_limit=detection_limit, total=total)
+        self.reference = reference
+
+    def _contrast(self, n_parts: int) -> Array:
+        names = feature_names(self)
+        position = column_position(self.reference, names, n_parts, "reference")
+        return alr_contrast(n_parts, position)
+
+    def _names(self, parts: list[str]) -> list[str]:
+        return [
+            f"log({parts[row.argmax()]}/{parts[row.argmin()]})"
+            for row in self.contrast_
+        ]
+
+
+class CLR(_LogRatioTransformer):
+    """Centred log-ratios: the log of each part over the row's geometric mean.
+
+    There is one for each part, and they sum to zero.
+
+    Parameters
+    ----------
+    zeros : {"replace", "raise"}, default="replace"
+        As in :class:`ALR`.
+    detection_limit : float, array-like of shape (n_parts,) or dict, default=None
+        As in :class:`ALR`.
+    total : float, default=None
+        As in :class:`ALR`.
+
+    Attributes
+    ----------
+    contrast_ : ndarray of shape (n_parts, n_parts)
+        The log-ratios are ``log(X) @ contrast_.T``. The other attributes are
+        those of :class:`ALR`.
+
+    Examples
+    --------
+    >>> from skgeocomp import CLR
+    >>> CLR().fit_transform([[60, 25, 15]]).round(2)
+    array([[ 0.75, -0.12, -0.63]])
+    """
+
+    def _contrast(self, n_parts: int) -> Array:
+        return np.eye(n_parts) - 1 / n_parts
+
+    def _names(self, parts: list[str]) -> list[str]:
+        return [f"clr({part})" for part in parts]
+
+
+class ILR(_LogRatioTransformer):
+    """Isometric log-ratios: coordinates in an orthonormal basis of the simplex.
+
+    Parameters
+    ----------
+    basis : array-like of shape (n_parts - 1, n_parts), default=None
+        Orthonormal contrasts or a sequential binary partition; see
+        :func:`skgeocomp.simplex.ilr_basis`.
+    zeros : {"replace", "raise"}, default="replace"
+        As in :class:`ALR`.
+    detection_limit : float, array-like of shape (n_parts,) or dict, default=None
+        As in :class:`ALR`.
+    total : float, default=None
+        As in :class:`ALR`.
+
+    Attributes
+    ----------
+    contrast_ : ndarray of shape (n_parts - 1, n_parts)
+        The log-ratios are ``log(X) @ contrast_.T``. The other attributes are
+        those of :class:`ALR`.
+
+    Examples
+    --------
+    >>> from skgeocomp import ILR
+    >>> ILR(basis=[[1, -1, -1], [0, 1, -1]]).fit_transform([[60, 20, 20]]).round(2)
+    array([[0.9, 0. ]])
+    """
+
+    def __init__(
+        self,
+        basis: ArrayLike | None = None,
+        *,
+        zeros: str = "replace",
+        detection_limit: _Limits = None,
+        total: float | None = None,
+    ) -> None:
+        super().__init__(zeros=zeros, detection_limit=detection_limit, total=total)
+        self.basis = basis
+
+    def _contrast(self, n_parts: int) -> Array:
+        return ilr_basis(n_parts, self.basis)
+
+    def _names(self, parts: list[str]) -> list[str]:
+        return [f"ilr_{j}" for j in range(1, len(parts))]

@@ -1,0 +1,145 @@
+"""Least squares for several outputs, with a predictive distribution."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Regressor
+from .._checks import warn
+from .._gaussian.design import LinearBasis
+from .._gaussian.mean import coefficient_names
+from .._validation import check_features, check_values, feature_names
+from ..distributions import MultivariateNormal
+from ..exceptions import DegenerateFitWarning
+
+
+class MultivariateLinearRegressor(Regressor):
+    """Linear regression with correlated Gaussian errors between the outputs.
+
+    This is the default of :class:`LogRatioRegressor`. The coefficients are those of
+    ordinary least squares. Columns need no scaling, and one that is collinear
+    with those before it gets the coefficient zero.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_outputs, n_features)
+        The slopes.
+    intercept_ : ndarray of shape (n_outputs,)
+        The intercepts.
+    params_ : Series
+        The same, as ``mu_j`` and ``beta_j_<name>``.
+    residual_covariance_ : ndarray of shape (n_outputs, n_outputs)
+        The unbiased estimate of the errors' covariance.
+    n_features_in_ : int
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they had any.
+
+    Examples
+    --------
+    >>> from skgeocomp import MultivariateLinearRegressor
+    >>> model = MultivariateLinearRegressor().fit([[0], [1], [2], [3]], [1, 2, 2, 4])
+    >>> model.params_.round(2).to_dict()
+    {'mu_1': 0.9, 'beta_1_x0': 0.9}
+    """
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Estimate the coefficients and the errors' covariance.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Covariates.
+        y : array-like of shape (n_samples, n_outputs) or (n_samples,)
+            Real values.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        features = check_features(self, X, reset=True)
+        values = check_values(self, y, len(features))
+        basis = LinearBasis(features)
+        n, q = len(features), basis.size
+        if n < 2:
+            raise ValueError(
+                "Too few samples: got 1 sample, and at least 2 are needed."
+            )
+        design, columns = basis(features), values.reshape(n, -1)
+        coefficients = np.linalg.lstsq(design, columns, rcond=None)[0]
+        residuals = columns - design @ coefficients
+        natural = (basis.to_natural @ coefficients).T
+        self.intercept_, self.coef_ = natural[:, 0], natural[:, 1:]
+        if n == q:
+            warn(
+                f"{q} coefficients fit {n} samples exactly, so the targets' own "
+                "covariance stands in for that of the errors. Add samples or use "
+                "fewer covariates.",
+                DegenerateFitWarning,
+            )
+            residuals, q = columns - columns.mean(axis=0), 1
+        self.residual_covariance_ = residuals.T @ residuals / (n - q)
+        # The coefficients' covariance is kron(residual_covariance_, root @ root.T).
+        self._root, self._n_rows = basis.to_natural / np.sqrt(n), n
+        self._flat = values.ndim == 1
+        self._remember_targets(y, values)
+        return self
+
+    @property
+    def params_(self) -> pd.Series:
+        """The coefficients by name."""
+        check_is_fitted(self)
+        terms = feature_names(self) or [f"x{c}" for c in range(self.n_features_in_)]
+        values = np.column_stack([self.intercept_, self.coef_]).ravel()
+        names = coefficient_names(tuple(terms), len(self.coef_))
+        return pd.Series(values, index=names, name="estimate")
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Predict a new observation for each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Covariates.
+        return_std : bool, default=False
+            Whether to return standard deviations too.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_rows, n_outputs) or (n_rows,)
+            The predictions.
+        std : ndarray of the same shape
+            Only if ``return_std``.
+        """
+        normal = self.predict_distribution(X)
+        return (normal.mean(), normal.std()) if return_std else normal.mean()
+
+    def predict_distribution(
+        self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True
+    ) -> MultivariateNormal:
+        """Return the predictive distribution for each row.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_rows, n_features)
+            Covariates.
+        include_nugget : bool, default=True
+            Whether to include a new observation's own error.
+        include_mean_error : bool, default=True
+            Whether to include the error of the estimated coefficients.
+
+        Returns
+        -------
+        MultivariateNormal
+            One distribution for each row.
+        """
+        features = check_features(self, X, reset=False)
+        mean = self.intercept_ + features @ self.coef_.T
+        leverage = ((self._root[0] + features @ self._root[1:]) ** 2).sum(axis=1)
+        inflation = include_nugget + include_mean_error * leverage
+        cov = inflation[:, None, None] * self.residual_covariance_
+        return MultivariateNormal(mean[:, 0] if self._flat else mean, cov)

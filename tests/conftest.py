@@ -1,0 +1,28 @@
+import os
+
+import pytest
+from hypothesis import settings
+from threadpoolctl import threadpool_limits
+
+from skgeocomp import CompositionalCoKriging
+from skgeocomp.datasets import load_pivot
+
+os.environ.setdefault("MPLBACKEND", "agg")
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=15, database=None
+)
+settings.load_profile("quick")
+
+if "PYTEST_XDIST_WORKER" in os.environ:  # the workers already fill the cores
+    threadpool_limits(1)
+
+
+@pytest.fixture(scope="session")
+def pivot():
+    return load_pivot(return_X_y=True)
+
+
+@pytest.fixture(scope="session")
+def martins(pivot):
+    """The common-component model of the pivot survey."""
+    return CompositionalCoKriging(coregionalization="common").fit(*pivot)

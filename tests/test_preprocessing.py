@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.linear_model import LinearRegression
+from sklearn.pipeline import make_pipeline
+
+from skgeocomp import ALR, CLR, ILR, simplex
+from skgeocomp.exceptions import ZeroReplacementWarning
+
+each_transformer = pytest.mark.parametrize("transformer", [ALR, CLR, ILR])
+
+
+@each_transformer
+@pytest.mark.parametrize(
+    ("factor", "total"), [(0.01, 1), (1, 100), (10, 1000), (1e4, 1e6), (3.7, 1)]
+)
+def test_the_total_is_remembered(pivot, transformer, factor, total):
+    y = pivot[1] * factor
+    fitted = transformer().fit(y)
+    assert_allclose(
+        fitted.inverse_transform(fitted.transform(y)), simplex.closure(y, total)
+    )
+    assert transformer(total=7).fit(y).total_ == 7
+
+
+@each_transformer
+def test_as_target_transformer_and_pipeline_step(pivot, transformer):
+    X, y = pivot
+    model = TransformedTargetRegressor(transformer=transformer()).fit(X, 10 * y)
+    z = LinearRegression().fit(X, simplex.alr(y)).predict(X)
+    assert_allclose(model.predict(X), simplex.alr_inverse(z, total=1000))
+    step = make_pipeline(transformer(), LinearRegression()).fit(y, X.x)
+    assert_allclose(
+        step.predict(y),
+        LinearRegression().fit(simplex.alr(y), X.x).predict(simplex.alr(y)),
+    )
+
+
+def test_reference_by_name(pivot):
+    y = pivot[1]
+    z = ALR("silt").set_output(transform="pandas").fit_transform(y)
+    assert list(z) == ["log(sand/silt)", "log(clay/silt)"]
+    assert_allclose(z["log(clay/silt)"], np.log(y.clay / y.silt))
+    with pytest.raises(ValueError, match="'sand', 'silt', 'clay'"):
+        ALR("loam").fit(y)
+    with pytest.raises(ValueError, match="no column names"):
+        ALR("silt").fit(y.to_numpy())
+
+
+def test_zeros_get_one_warning_and_the_training_limit(pivot):
+    y = pivot[1].copy()
+    y.loc[[3, 5], "silt"] = 0
+    with pytest.warns(
+        ZeroReplacementWarning, match="2 zero.*rows 3, 5.*silt"
+    ) as caught:
+        z = ALR().fit_transform(y)
+    assert len(caught) == 1
+    row_sum = y.loc[3].sum()
+    assert_allclose(simplex.alr_inverse(z[3], total=row_sum)[1], 0.65 * 15)
+    with pytest.raises(ValueError, match=r"rows 3, 5 \(column 'silt'\)"):
+        ALR(zeros="raise").fit(y)
