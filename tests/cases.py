@@ -32,11 +32,11 @@ class Case(NamedTuple):
     covariance: object  # params -> the textbook covariance function
     missing: bool = False
 
-    def data(self, n=30):
-        """Return X (two coordinates and a covariate) and y, with a repeated site."""
+    def data(self, n=30, n_repeats=1):
+        """Return X (two coordinates and a covariate) and y, with repeated sites."""
         rng = np.random.default_rng(1)
         X = rng.uniform(size=(n, 3))
-        X[1, :2] = X[0, :2]
+        X[n - n_repeats :, :2] = X[:n_repeats, :2]
         y = self.estimator.simulate(X, params=self.params, random_state=rng)[:, :, 0]
         y += 3 + 2 * X[:, 2:]
         if self.missing:

@@ -7,7 +7,6 @@ from threadpoolctl import threadpool_limits
 from skgeocomp import CompositionalCoKriging
 from skgeocomp.datasets import load_pivot
 
-os.environ.setdefault("MPLBACKEND", "agg")
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=15, database=None
 )

@@ -112,6 +112,14 @@ def test_score_with_fixed_parameters(name, fixed, method):
     assert np.linalg.eigvalsh(covariance.nugget)[0] > 0
 
 
+def test_score_where_the_nugget_meets_its_floor():
+    case = CASES["exponential"]
+    params = case.params | {"tau_1": 0.01, "nugget_corr_1_2": 0.5}
+    X, y = case.data()
+    y[-1] = y[0] + [0.01, 0.2]
+    assert_score_is_the_gradient(free_problem(case, X, y), params)
+
+
 @each_case
 @each_method
 def test_expected_information_is_half_the_trace(case, method):

@@ -18,7 +18,7 @@ from skgeocomp.kernels import Exponential
 from skgeocomp.simplex import alr
 
 from . import textbook
-from .cases import random_params
+from .cases import CASES, random_params
 from .reference import GSTAT_PARAMS
 
 EXPONENTIAL = [textbook.KERNELS["exponential"]]
@@ -266,3 +266,13 @@ def test_a_row_that_alone_sets_a_coefficient_cannot_be_left_out(pivot):
     model = CompositionalCoKriging().fit(X.assign(rare=X.index == 7), y)
     with pytest.raises(ValueError, match=r"\[7\] cannot be left out"):
         model.loo_predict()
+
+
+def test_one_repeated_site_does_not_trap_the_fit():
+    # The likelihood is infinite where the nugget lies along the pair's difference.
+    case = CASES["exponential"]
+    X, y = case.data(110)
+    X[-1, :2], X[1, :2], y[1] = 0.5, X[0, :2], y[0] + [0.4, 0.45]
+    model = clone(case.estimator).fit(X, y)
+    assert model.converged_
+    assert model.n_iter_ < 60

@@ -16,7 +16,6 @@ from .blocks import AT_LIMIT, Block, MatrixBlock, PositiveBlock
 from .charts import Chart, InvalidParametersError, Params
 from .coregionalization import Coregionalization
 from .covariance import Correlation, Covariance, Structure
-from .data import Data
 from .matern_validity import correlation_bound
 from .model import CovarianceModel, Submodel
 
@@ -214,12 +213,15 @@ class BivariateMatern(CovarianceModel):
         shape |= {f"nu{term}": nu for term, nu in zip(_TERMS, self.nu, strict=True)}
         return {name: shape[name] for name in self.shapes}
 
-    def starts(self, data: Data) -> list[Params]:
+    def starts(self, sites: Array, residuals: Array) -> list[Params]:
         kernels = (Matern(self.nu[2]),)
         shared = Coregionalization(
             scales=self.scales, nugget=self.nugget, kernels=kernels
         )
-        return [start | self._shape_at(start["phi"]) for start in shared.starts(data)]
+        return [
+            start | self._shape_at(start["phi"])
+            for start in shared.starts(sites, residuals)
+        ]
 
     def submodels(self) -> Iterator[Submodel]:
         if self.estimate_nu:

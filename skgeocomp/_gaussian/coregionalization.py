@@ -13,7 +13,7 @@ from ..kernels._matern import LARGEST_NU
 from .blocks import AT_LIMIT, AngleBlock, Block, MatrixBlock, PositiveBlock
 from .charts import Params
 from .covariance import Correlation, Covariance, Structure, with_attributes
-from .data import Data, Scales
+from .data import Scales
 from .model import CovarianceModel, Submodel
 
 _RATIO_LIMITS = (0.01, 1.0)
@@ -129,16 +129,14 @@ class Coregionalization(CovarianceModel):
         model = replace(self, kernels=tuple(self.kernels[s] for s in positions))
         return replace(model, fixed=_carry(self.fixed, self, model, positions))
 
-    def starts(self, data: Data) -> list[Params]:
+    def starts(self, sites: Array, residuals: Array) -> list[Params]:
         if len(self.kernels) > 1:
             return []
         (structure,) = self.structures
-        if len(data.sites) > _MOMENT_SITES:
-            order = np.lexsort(data.sites.T)
-            data = data.take(order[:: -(-len(order) // _MOMENT_SITES)])
-        lags = Lags(data.sites, data.sites)
+        rows = np.lexsort(sites.T)[:: -(-len(sites) // _MOMENT_SITES)]
+        lags = Lags(sites[rows], sites[rows])
         root = np.linalg.cholesky(self.scales.cov)
-        white = np.linalg.solve(root, data.residuals.T).T
+        white = np.linalg.solve(root, residuals[rows].T).T
         starts = []
         for reach in self.scales.trial_ranges(
             12 if structure.kernel._multimodal else 3

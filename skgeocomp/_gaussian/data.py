@@ -60,13 +60,15 @@ class Scales:
 
     ``cov`` is a positive definite covariance of the outputs, ``jitter`` is added
     to every nugget, and ``n_flat`` counts the combinations of outputs that do
-    not vary. ``spacing`` is the usual distance to the next site, ``extent`` the
-    survey's diameter and ``dimension`` the number of axes.
+    not vary. ``few_replicates`` is true if sites are repeated but their values do
+    not differ in every direction. ``spacing`` is the usual distance to the next
+    site, ``extent`` the survey's diameter and ``dimension`` the number of axes.
     """
 
     cov: Array
     jitter: Array
     n_flat: int
+    few_replicates: bool
     spacing: float
     extent: float
     dimension: int
@@ -89,6 +91,7 @@ class Scales:
             cov,
             (vectors * jitter) @ vectors.T,
             int(flat.sum()),
+            _has_few_replicates(data, spread),
             *_distances(data.sites),
             data.sites.shape[1],
         )
@@ -97,7 +100,7 @@ class Scales:
     def unit(cls, n_outputs: int, dimension: int) -> "Scales":
         """Return scales for a model that is only evaluated, never fitted."""
         identity = np.eye(n_outputs)
-        return cls(identity, 0 * identity, 0, 1.0, 1.0, dimension)
+        return cls(identity, 0 * identity, 0, False, 1.0, 1.0, dimension)
 
     @property
     def range_limits(self) -> tuple[float, float]:
@@ -107,6 +110,14 @@ class Scales:
     def trial_ranges(self, count: int) -> Array:
         """Return practical ranges to start from, from short to long."""
         return np.geomspace(min(2 * self.spacing, self.extent / 4), self.extent, count)
+
+
+def _has_few_replicates(data: Data, spread: Array) -> bool:
+    order = np.lexsort(data.sites.T)
+    repeats = np.flatnonzero(~np.diff(data.sites[order], axis=0).any(axis=1))
+    changes = data.values[order[repeats + 1]] - data.values[order[repeats]]
+    changes = np.nan_to_num(changes) / spread
+    return bool(len(repeats)) and np.linalg.matrix_rank(changes, 1e-6) < len(spread)
 
 
 def _distances(sites: Array) -> tuple[float, float]:

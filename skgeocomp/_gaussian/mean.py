@@ -139,6 +139,15 @@ class Mean:
         penalty = log_determinant - integrated.shape[1] * np.log(2 * np.pi)
         return Coefficients(value, root, integrated, penalty)
 
+    def residuals(self, data: Data) -> Array:
+        """Return the ordinary least-squares residuals, given the held values."""
+        origin = data.least_squares
+        held = self.estimate(
+            block_diag(*self.grams), 0 * origin.ravel(), origin.ravel()
+        )
+        shift = data.design @ (held.value.reshape(origin.shape) - origin).T
+        return data.residuals - data.observed * shift
+
     @cached_property
     def _project(self) -> Array:
         return self._estimated[1].T @ block_diag(*self.grams)

@@ -7,12 +7,17 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg import eigh
+from scipy.special import exprel
 
 from .._typing import Array
 from .blocks import Block, MatrixBlock, nugget_block
 from .charts import Chart, Params, ProductChart
 from .covariance import Covariance
-from .data import Data, Scales
+from .data import Scales
+
+# As a share of the data's covariance.
+_NUGGET_FLOOR = 1e-4
 
 
 class Submodel(NamedTuple):
@@ -50,7 +55,7 @@ class CovarianceModel(ABC):
         """Return the covariance that valid parameters describe."""
 
     @abstractmethod
-    def starts(self, data: Data) -> list[Params]:
+    def starts(self, sites: Array, residuals: Array) -> list[Params]:
         """Return points to start from, besides those that the submodels give."""
 
     @abstractmethod
@@ -105,7 +110,20 @@ class CovarianceModel(ABC):
 
     def n_free(self, params: Mapping[str, float]) -> int:
         """Return the number of parameters that are estimated."""
-        return self.chart(params).size - len(self.targets)
+        # What a standard deviation fixed at zero silences does not count.
+        generic = {
+            **params,
+            **{
+                name: np.inf for name in self.names if name.startswith(("sigma", "tau"))
+            },
+        }
+        generic |= {
+            name: 0.5 for name in self.names if name.startswith("anisotropy_ratio")
+        }
+        n_silent = list(self.status({**generic, **self.fixed}).values()).count(
+            "unidentified"
+        )
+        return self.chart(params).size - len(self.targets) - n_silent
 
     def unbounded_ranges(self, params: Mapping[str, float]) -> list[str]:
         """Return the estimated ranges that have run to their upper limit."""
@@ -145,4 +163,24 @@ class CovarianceModel(ABC):
     def _nugget_terms(self, params: Mapping[str, float]) -> tuple[Array, Array]:
         """Return the ``nugget`` and ``nugget_directions`` of a `Covariance`."""
         block = self.nugget_block
-        return block.matrix(params) + self.scales.jitter, block.directions
+        nugget, directions = block.matrix(params), block.directions
+        if self.scales.few_replicates and self.nugget:
+            nugget, directions = _lift(nugget, directions, self.scales.cov)
+        return nugget + self.scales.jitter, directions
+
+
+def _lift(nugget: Array, directions: Array, cov: Array) -> tuple[Array, Array]:
+    """Keep a nugget's smallest variances above a floor, and leave the others alone.
+
+    With too few replicates the likelihood has a spurious infinite peak, where the
+    nugget vanishes in a direction in which no replicates differ. The floor caps
+    it. It fades exponentially, so that the likelihood stays smooth.
+    """
+    variances, axes = eigh(nugget, cov)
+    extra = _NUGGET_FLOOR * np.exp(-np.maximum(variances, 0) / (2 * _NUGGET_FLOOR))
+    # The derivative of a matrix function, by the Daleckii-Krein formula.
+    gaps = np.abs(variances[:, None] - variances) / (2 * _NUGGET_FLOOR)
+    slopes = 1 - np.maximum.outer(extra, extra) / (2 * _NUGGET_FLOOR) * exprel(-gaps)
+    back = cov @ axes
+    moved = back @ (slopes * (axes.T @ directions @ axes)) @ back.T
+    return nugget + (back * extra) @ back.T, moved

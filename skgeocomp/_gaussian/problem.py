@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from .._parallel import single_threaded_blas
@@ -36,6 +37,11 @@ class Problem:
     model: CovarianceModel
     mean: Mean
     solver: Solver
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Every parameter, the mean's first."""
+        return self.mean.names + self.model.names
 
     def evaluate(self, params: Params, derivatives: bool = True) -> Evaluation:
         """Return the log-likelihood at some covariance parameters."""

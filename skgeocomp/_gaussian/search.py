@@ -18,13 +18,17 @@ _ROUGH = 1e-3
 class Search:
     """Maximise a likelihood, never ending below a model nested in it.
 
-    ``report`` is called with the log-likelihood at the end of each climb.
+    ``report`` is called with the log-likelihood at the end of each climb. Unless
+    ``thorough``, only the likeliest start is climbed, and only roughly.
     """
 
     def __init__(
-        self, method: str = "auto", report: Callable[[float], None] | None = None
+        self,
+        method: str = "auto",
+        report: Callable[[float], None] | None = None,
+        thorough: bool = True,
     ) -> None:
-        self._method, self._report = method, report
+        self._method, self._report, self._thorough = method, report, thorough
         self._found: dict[Hashable, Fit] = {}
 
     def maximize(self, problem: Problem, initial: Mapping[str, float]) -> Fit:
@@ -42,7 +46,8 @@ class Search:
                 continue
             floors.append((nested.log_likelihood, submodel.embed(nested.params)))
             starts += submodel.spread(floors[-1][1])
-        starts = starts or model.starts(problem.solver.data)
+        data = problem.solver.data
+        starts = starts or model.starts(data.sites, problem.mean.residuals(data))
         best = self._best_of(problem, [start | dict(initial) for start in starts])
         for height, point in floors:
             if height > best.log_likelihood:
@@ -60,6 +65,8 @@ class Search:
 
     def _best_of(self, problem: Problem, starts: list[Params]) -> Fit:
         starts = _ranked(problem, starts)
+        if not self._thorough:
+            return self._climb(problem, starts[0], _ROUGH)
         n_structures = len(problem.model.covariance(starts[0]).structures)
         if len(starts) == 1 or problem.solver.cost(n_structures) > _CHEAP:
             return self._climb(problem, starts[0])

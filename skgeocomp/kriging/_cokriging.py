@@ -11,11 +11,12 @@ from .._gaussian.model import CovarianceModel
 from .._layout import Columns
 from .._typing import Seed
 from ..kernels._names import KernelLike, resolve_kernels
-from ._base import GaussianModel
+from ._inference import InferenceMethods
+from ._prediction import PredictionMethods
 from ._setup import Options
 
 
-class CoKriging(GaussianModel):
+class CoKriging(PredictionMethods, InferenceMethods):
     """Likelihood-based kriging of one or more real-valued outputs.
 
     The outputs are a linear mean, plus a Gaussian field, plus a nugget. Stacked by
@@ -73,6 +74,9 @@ class CoKriging(GaussianModel):
         ``nugget_corr_j_k``; the range ``phi``; and, where estimated, ``nu``,
         ``anisotropy_ratio`` and ``anisotropy_angle``. Further structures add the
         suffix ``_s2``, ``_s3`` and so on.
+    param_status_ : Series
+        For each parameter: "estimated", "fixed", "boundary", "implied" by the rank,
+        or "unidentified" (nothing depends on it at this maximum).
     kernel_ : Kernel or list of Kernel
         The kernels, with any estimated smoothness, in the order of ``params_``.
     log_likelihood_ : float
@@ -85,8 +89,8 @@ class CoKriging(GaussianModel):
         Whether the optimiser reached a maximum.
     n_iter_ : int
         Its number of steps, from the best start.
-    solver_ : str
-        The solver that was used.
+    method_, solver_ : str
+        The method and the solver that were used.
     geographic_ : bool
         Whether the coordinates were read as longitude and latitude.
     X_train_, y_train_ : DataFrame or ndarray
@@ -111,7 +115,7 @@ class CoKriging(GaussianModel):
     {'mu_1': 27.0, 'sigma_1': 6.2, 'tau_1': 3.8, 'phi': 37.5}
     >>> mean, std = model.predict(X[:2] + 10, return_std=True)
     >>> mean.round(1), std.round(1)
-    (array([28.2, 26.7]), array([5.9, 5.9]))
+    (array([27.9, 26.7]), array([5.4, 5.4]))
     """
 
     def __init__(

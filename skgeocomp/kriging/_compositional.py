@@ -5,14 +5,14 @@ from collections.abc import Mapping
 from sklearn.base import BaseEstimator
 
 from .._layout import Columns
-from .._log_ratio_model import LogRatioModel
+from .._log_ratio_inference import LogRatioInference
 from .._typing import Seed
 from ..kernels._names import KernelLike
 from ..preprocessing import ALR, CLR, ILR
 from ._cokriging import CoKriging
 
 
-class CompositionalCoKriging(LogRatioModel):
+class CompositionalCoKriging(LogRatioInference):
     """Likelihood-based kriging of compositions.
 
     This is :class:`CoKriging` of the log-ratios. Predictions are expectations on

@@ -13,11 +13,12 @@ from .._gaussian.model import CovarianceModel
 from .._layout import Columns
 from .._typing import Seed
 from ..kernels import Matern
-from ._base import GaussianModel
+from ._inference import InferenceMethods
+from ._prediction import PredictionMethods
 from ._setup import Options
 
 
-class MaternBivariateRegressor(GaussianModel):
+class MaternBivariateRegressor(PredictionMethods, InferenceMethods):
     """Cokriging of two outputs that each have their own smoothness.
 
     Both covariances and the cross-covariance are Matérn functions (Gneiting,

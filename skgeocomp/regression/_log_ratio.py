@@ -9,14 +9,14 @@ from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import Tags, get_tags
 
 from .._delegation import final_step, out_of_fold_residuals
-from .._log_ratio_model import LogRatioModel
+from .._log_ratio_inference import LogRatioInference
 from .._typing import Array, Seed
 from ..distributions import MultivariateNormal
 from ..preprocessing import ALR, CLR, ILR
 from ._linear import MultivariateLinearRegressor
 
 
-class LogRatioRegressor(LogRatioModel):
+class LogRatioRegressor(LogRatioInference):
     """Predict compositions, with uncertainty, by any regressor of their log-ratios.
 
     Unlike ``TransformedTargetRegressor``, it returns the expected composition, and

@@ -1,0 +1,46 @@
+"""Refitting a model to surveys simulated from it."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+
+from ._parallel import single_threaded_blas
+from ._typing import Array, Seed
+from .exceptions import DegenerateFitWarning
+
+
+def simulated_targets(model: Any, n_surveys: int, random_state: Seed) -> list[Any]:
+    """Draw targets from a fitted model, with the training gaps and column names."""
+    y = model.y_train_
+    draws: Array = np.moveaxis(
+        model.simulate(model.X_train_, n_surveys, random_state), -1, 0
+    )
+    draws = np.where(np.isnan(np.asarray(y)), np.nan, draws)
+    if isinstance(y, pd.DataFrame):
+        return [pd.DataFrame(draw, columns=y.columns) for draw in draws]
+    return list(draws)
+
+
+@contextmanager
+def replicate() -> Iterator[None]:
+    """Run one of many fits: quietly, and rounding alike in any process."""
+    with warnings.catch_warnings(), single_threaded_blas():
+        warnings.simplefilter("ignore", DegenerateFitWarning)
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        yield
+
+
+def quiet_clone(model: Any) -> Any:
+    """Return an unfitted copy that uses one job and shows no progress."""
+    copy = clone(model)
+    settings = {"verbose": 0, "n_jobs": 1}
+    last_words = {key: key.rpartition("__")[2] for key in copy.get_params()}
+    return copy.set_params(
+        **{k: settings[w] for k, w in last_words.items() if w in settings}
+    )

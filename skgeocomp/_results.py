@@ -1,0 +1,124 @@
+"""What inference returns. `skgeocomp.inference` exports these classes."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import pandas as pd
+
+from ._checks import check_choice
+
+_MARKS = {
+    "boundary": "on a boundary, where no Wald error applies; use method='profile'",
+    "unidentified": "not determined by these data",
+    "implied": "set by the rank of its matrix",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """The estimates of a fitted model; print it to read it.
+
+    Attributes
+    ----------
+    title : str
+        What was fitted.
+    table : DataFrame
+        One row for each parameter: ``estimate``, ``std_error``, the interval's
+        ``lower`` and ``upper``, and ``status``. The numbers are NaN where the
+        status says why.
+    statistics : Series
+        Such as ``log_likelihood``, ``aic``, ``bic`` and ``practical_range``.
+    notes : tuple of str
+        How the errors and intervals were computed.
+
+    Examples
+    --------
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> summary = CompositionalCoKriging().fit(*load_pivot(return_X_y=True)).summary()
+    >>> summary.table.loc["spatial_corr_1_2", "status"]
+    'boundary'
+    >>> round(summary.statistics["practical_range"])
+    244
+    """
+
+    title: str
+    table: pd.DataFrame
+    statistics: pd.Series
+    notes: tuple[str, ...] = ()
+
+    def _restated(self, title: str, shift: float, note: str) -> Self:
+        """Return the summary for a wrapper, whose log-likelihood is shifted."""
+        statistics = self.statistics.copy()
+        for name, factor in (("log_likelihood", 1), ("aic", -2), ("bic", -2)):
+            if name in statistics:
+                statistics[name] += factor * shift
+        return replace(
+            self, title=title, statistics=statistics, notes=(note, *self.notes)
+        )
+
+    def __repr__(self) -> str:
+        shown = self.table.replace({"status": {"estimated": ""}})
+        table = shown.to_string(float_format="{:.4g}".format, na_rep="-")
+        labels = {"log_likelihood": "log-likelihood", "aic": "AIC", "bic": "BIC"}
+        statistics = ", ".join(
+            f"{labels.get(name, name.replace('_', ' '))} {value:.6g}"
+            for name, value in self.statistics.items()
+        )
+        marks = [
+            f"{mark}: {meaning}."
+            for mark, meaning in _MARKS.items()
+            if mark in self.table["status"].tolist()
+        ]
+        rows = [line.rstrip() for line in table.splitlines()]
+        return "\n".join([self.title, statistics, "", *rows, "", *self.notes, *marks])
+
+
+@dataclass(frozen=True, repr=False)
+class Profile:
+    """Profile likelihood curves, and the intervals that they give.
+
+    Indexing by a parameter's name gives that parameter's curve.
+
+    Attributes
+    ----------
+    curves : DataFrame
+        Columns ``parameter``, ``value``, ``log_likelihood`` and ``deviance``, which
+        is twice the drop from the fit.
+    intervals : DataFrame
+        For each parameter: ``estimate``, ``lower``, ``upper``, ``lower_status`` and
+        ``upper_status``. An end is "closed" where the curve crosses the cut-off,
+        "boundary" where it reaches the edge of the parameter space first, and
+        "open" where it does not come down within the limits of the search.
+    level : float
+        The intervals' confidence level.
+    better_params : dict or None
+        If a curve rose above the fit, the parameters at its highest point. Pass
+        them as ``initial`` and fit again.
+
+    Examples
+    --------
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> model = CompositionalCoKriging(coregionalization="common")
+    >>> profile = model.fit(*load_pivot(return_X_y=True)).profile("nugget_corr_1_2")
+    >>> profile.intervals.round(2)
+                     estimate  lower  upper lower_status upper_status
+    nugget_corr_1_2      0.96   0.86    1.0       closed     boundary
+    >>> list(profile["nugget_corr_1_2"])
+    ['value', 'log_likelihood', 'deviance']
+    """
+
+    curves: pd.DataFrame
+    intervals: pd.DataFrame
+    level: float
+    better_params: dict[str, float] | None = None
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        check_choice("The parameter", name, list(self.intervals.index))
+        curve = self.curves[self.curves["parameter"] == name]
+        return curve.drop(columns="parameter").reset_index(drop=True)
+
+    def __repr__(self) -> str:
+        table = self.intervals.to_string(float_format="{:.4g}".format)
+        return f"Profile likelihood intervals, {100 * self.level:g} %\n{table}"

@@ -1,0 +1,9 @@
+"""Figures, as Display classes in the manner of scikit-learn.
+
+A Display stores results; ``plot`` draws them, and class methods such as
+``from_estimator`` do both. They need the ``plot`` extra.
+"""
+
+from ._likelihood import LikelihoodContourDisplay, ProfileDisplay
+
+__all__ = ["LikelihoodContourDisplay", "ProfileDisplay"]

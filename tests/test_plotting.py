@@ -1,0 +1,34 @@
+"""Each display draws the numbers it stands for."""
+
+import numpy as np
+import pytest
+from matplotlib import pyplot as plt
+from numpy.testing import assert_allclose
+
+from skgeocomp import plotting
+
+
+def test_profile_display(martins):
+    profile = martins.profile(["phi", "nugget_corr_1_2"])
+    axes = plt.subplots(1, 2)[1]
+    display = plotting.ProfileDisplay(profile).plot(axes, color="red")
+    assert_allclose(
+        display.lines_[0].get_xydata(), profile["phi"][["value", "deviance"]]
+    )
+    assert [axis.get_xscale() for axis in axes] == ["log", "linear"]
+    assert axes[1].get_title() == "0.8588 to 1 (boundary)"
+    with pytest.raises(ValueError, match="2 axes"):
+        display.plot(axes[0])
+
+
+def test_contours_reach_as_far_as_the_profile(martins):
+    level = 1 - np.exp(
+        -3.8415 / 2
+    )  # the joint region whose shadow is the 95 % interval
+    display = plotting.LikelihoodContourDisplay.from_estimator(
+        martins, ["tau_2", "tau_1"], levels=[level], n_points=13
+    )
+    outline = np.vstack(display.contours_.allsegs[0])
+    assert_allclose(
+        [outline[:, 0].min(), outline[:, 0].max()], [0.2216, 0.3103], atol=0.002
+    )
