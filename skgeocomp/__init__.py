@@ -1,5 +1,6 @@
 """Geostatistics for compositional data, as scikit-learn estimators."""
 
+from .classification import KNNTextureClassifier, KrigingTextureClassifier
 from .kriging import CoKriging, CompositionalCoKriging, MaternBivariateRegressor
 from .preprocessing import ALR, CLR, ILR
 from .regression import LogRatioRegressor, MultivariateLinearRegressor
@@ -12,6 +13,8 @@ __all__ = [
     "ILR",
     "CoKriging",
     "CompositionalCoKriging",
+    "KNNTextureClassifier",
+    "KrigingTextureClassifier",
     "LogRatioRegressor",
     "MaternBivariateRegressor",
     "MultivariateLinearRegressor",

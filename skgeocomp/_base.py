@@ -1,7 +1,8 @@
 """Base classes of the regressors."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,10 +11,31 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 
 from ._checks import column_names
+from ._parts import align_parts, check_parts
 from ._typing import Array
 from ._validation import check_values, count_rows, require_targets
 from .simplex import closure
-from .simplex._parts import align_parts, check_parts
+
+Built = TypeVar("Built")
+
+
+class Cached:
+    """An estimator that builds its working objects on first use, and never saves them.
+
+    ``fit`` must set ``_cache`` to a new dict.
+    """
+
+    _cache: dict[str, Any]
+
+    def _cached(self, key: str, build: Callable[[], Built]) -> Built:
+        check_is_fitted(self)
+        if key not in self._cache:
+            self._cache[key] = build()
+        return self._cache[key]
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())  # type: ignore[call-overload]
+        return state | {"_cache": {}} if "_cache" in state else state
 
 
 class Regressor(RegressorMixin, BaseEstimator, ABC):
@@ -92,7 +114,7 @@ class Regressor(RegressorMixin, BaseEstimator, ABC):
 
 
 class CompositionRegressor(Regressor):
-    """A regressor whose target is a composition."""
+    """A regressor whose target is a composition, predicted to sum to ``total_``."""
 
     def _check_composition(self, y: Any, n_rows: int) -> Array:
         require_targets(self, y, n_rows)

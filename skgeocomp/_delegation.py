@@ -1,12 +1,13 @@
 """Reaching the estimator inside a pipeline, a search or a wrapper."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import PredefinedSplit, check_cv, cross_val_predict
 from sklearn.pipeline import Pipeline
+from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
 from ._typing import Array
@@ -33,6 +34,30 @@ def call_final_step(
     if hasattr(estimator, "best_estimator_"):
         return call_final_step(estimator.best_estimator_, method, X, *args, **kwargs)
     return getattr(estimator, method)(X, *args, **kwargs)
+
+
+def models_compositions(estimator: Any) -> bool:
+    """Tell whether a regressor takes compositions, and so has a ``total_``."""
+    tags = get_tags(final_step(estimator)).target_tags
+    return tags.positive_only and not tags.single_output
+
+
+class WrapsEstimator:
+    """An estimator that leaves the checking of X to the one named by ``_wrapped``."""
+
+    _wrapped: ClassVar[str]
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns of X."""
+        check_is_fitted(self)
+        return getattr(self, self._wrapped).n_features_in_
+
+    @property
+    def feature_names_in_(self) -> Array:
+        """The names of the columns of X, if they had any."""
+        check_is_fitted(self)
+        return getattr(self, self._wrapped).feature_names_in_
 
 
 def fitted_attribute(inner: str, name: str, doc: str) -> Any:

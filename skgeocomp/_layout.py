@@ -1,32 +1,23 @@
 """Which columns of X are coordinates, and what the rest contribute to the mean."""
 
-import re
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.linalg import block_diag
+from sklearn.utils import _safe_indexing
 
-from ._checks import check_choice, name_rows
+from ._checks import as_floats, check_choice, column_names, name_rows
 from ._gaussian.design import LinearBasis, Polynomial
 from ._geometry import Frame
 from ._typing import Array
 from ._validation import column_position
+from ._words import geographic_axis
 
 Columns: TypeAlias = str | int | Sequence[str | int] | None
 
 _TREND_DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
-LONGITUDE_WORDS = frozenset(
-    {"lon", "long", "lng", "longitude", "longitud", "laengengrad", "längengrad"}
-)
-LATITUDE_WORDS = frozenset({"lat", "latitude", "latitud", "breitengrad"})
-
-
-def _words(name: str) -> set[str]:
-    """Split ``decimalLatitude``, ``remainder__lon`` or ``Lat (WGS84)`` into words."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
-    return set(re.findall(r"[^\W\d_]+", spaced.lower()))
 
 
 class Coordinates:
@@ -37,11 +28,7 @@ class Coordinates:
     ) -> None:
         check_choice("geographic", geographic, ("auto", True, False))
         self.columns = _positions(coords, names, X.shape[1])
-        words = [_words(names[column]) if names else set() for column in self.columns]
-        kinds = [
-            "lon" * bool(own & LONGITUDE_WORDS) + "lat" * bool(own & LATITUDE_WORDS)
-            for own in words
-        ]
+        kinds = [geographic_axis(names[c]) if names else None for c in self.columns]
         named = {"lon", "lat"} <= set(kinds)
         self.geographic = named if geographic == "auto" else bool(geographic)
         if self.geographic and len(self.columns) != 2:
@@ -71,6 +58,22 @@ class Coordinates:
     def sites(self, X: Array, table: Any = None) -> Array:
         """Return Cartesian sites; ``table`` supplies row labels for errors."""
         return self.frame(self._pick(X, table))
+
+
+def sites_of(X: Any, coords: Columns, geographic: bool | str) -> Array:
+    """Return the Cartesian sites of a table whose other columns may hold anything."""
+    X = X if hasattr(X, "shape") else np.asarray(X)
+    if len(X.shape) != 2:
+        raise ValueError(f"X must be a table with a row for each site; got {X.shape}.")
+    picked = _safe_indexing(X, _positions(coords, column_names(X), X.shape[1]), axis=1)
+    values = as_floats(picked, "The coordinates")
+    missing = ~np.isfinite(values).all(axis=1)
+    if missing.any():
+        raise ValueError(
+            f"Coordinates are NaN or inf in {name_rows(missing, X)}. Drop them."
+        )
+    every = list(range(values.shape[1]))
+    return Coordinates(values, column_names(picked), every, geographic).sites(values, X)
 
 
 def _positions(coords: Columns, names: list[str] | None, n_columns: int) -> list[int]:

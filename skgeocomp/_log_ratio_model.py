@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from ._base import CompositionRegressor
 from ._checks import check_choice, make_generator
 from ._delegation import (
+    WrapsEstimator,
     call_final_step,
     final_step,
     fitted_attribute,
@@ -30,9 +31,10 @@ from .simplex._logistic_normal import BACK_TRANSFORMS
 _ROWS_PER_CHUNK = 2**14
 
 
-class LogRatioModel(CompositionRegressor):
+class LogRatioModel(WrapsEstimator, CompositionRegressor):
     """Transform the parts, fit a regressor, and carry its answers back."""
 
+    _wrapped = "regressor_"
     transformer: ALR | CLR | ILR | None
     back_transform: str
     random_state: Seed
@@ -81,7 +83,7 @@ class LogRatioModel(CompositionRegressor):
         if hasattr(final_step(regressor), "predict_distribution"):
             z = z[:, : parts.shape[1] - 1]  # all the centred log-ratios are singular
         self.regressor_ = self._fit_regressor(regressor, X, z)
-        self.transformer_, self._y = transformer, parts
+        self.transformer_, self.total_, self._y = transformer, transformer.total_, parts
         self._contrast = transformer.contrast_[: z.shape[1]]
         self._seed = 0
         if self.back_transform == "simulation":
@@ -98,18 +100,6 @@ class LogRatioModel(CompositionRegressor):
     n_iter_ = fitted_attribute("regressor_", "n_iter_", "The optimiser's steps.")
     solver_ = fitted_attribute("regressor_", "solver_", "The solver that was used.")
     geographic_ = fitted_attribute("regressor_", "geographic_", "Whether X is lon/lat.")
-
-    @property
-    def n_features_in_(self) -> int:
-        """The number of columns of X."""
-        check_is_fitted(self)
-        return self.regressor_.n_features_in_
-
-    @property
-    def feature_names_in_(self) -> Array:
-        """The names of the columns of X, if they had any."""
-        check_is_fitted(self)
-        return self.regressor_.feature_names_in_
 
     @property
     def X_train_(self) -> Any:
@@ -151,7 +141,7 @@ class LogRatioModel(CompositionRegressor):
 
     def _on_simplex(self, normal: MultivariateNormal) -> LogisticNormal:
         check_choice("back_transform", self.back_transform, BACK_TRANSFORMS)
-        units = self.transformer_.total_, self._target_names
+        units = self.total_, self._target_names
         return LogisticNormal._of(
             normal, self._contrast, *units, self.back_transform, self._seed
         )
@@ -273,7 +263,7 @@ class LogRatioModel(CompositionRegressor):
         check_is_fitted(self)
         seed = self.random_state if random_state is None else random_state
         z = call_final_step(self.regressor_, "sample_y", X, n_samples, seed, **included)
-        return _invert_draws(z, self._contrast, self.transformer_.total_)
+        return _invert_draws(z, self._contrast, self.total_)
 
     @available_if(regressor_offers("simulate"))
     def simulate(
@@ -310,7 +300,7 @@ class LogRatioModel(CompositionRegressor):
             z = call_final_step(
                 self.regressor_, "simulate", X, n_samples, seed, params=params
             )
-            return _invert_draws(z, self._contrast, self.transformer_.total_)
+            return _invert_draws(z, self._contrast, self.total_)
         z = self._make_regressor().simulate(X, n_samples, seed, params=params)
         transformer = self._make_transformer().set_params(detection_limit=None)
         transformer.fit(np.ones((1, z.shape[1] + 1)))

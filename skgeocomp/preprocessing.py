@@ -22,11 +22,11 @@ from ._checks import (
     name_rows,
     warn,
 )
+from ._parts import check_parts, infer_total
 from ._typing import Array
 from ._validation import column_position, feature_names
 from .exceptions import ZeroReplacementWarning
 from .simplex._log_ratios import alr_contrast, ilr_basis, invert_contrast
-from .simplex._parts import check_parts, infer_total
 from .simplex._zeros import FRACTION_OF_LIMIT, impute_zeros, resolve_limits
 
 __all__ = ["ALR", "CLR", "ILR"]

@@ -8,8 +8,11 @@ from functools import cache
 
 import numpy as np
 from sklearn.metrics import r2_score
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
 
 import skgeocomp as sg
+from skgeocomp.texture import classify
 
 
 class _Adapter:
@@ -56,11 +59,43 @@ class _AsPair(_Adapter):
         return np.repeat(pair[:, :1], np.prod(self._shape, dtype=int), axis=1)
 
 
+class _AsTexture:
+    """Stand each label for a typical soil of one class."""
+
+    _SOILS = np.array(
+        [[90, 5, 5], [5, 90, 5], [10, 10, 80], [40, 40, 20], [35, 32, 33]]
+    )
+
+    def fit(self, X, y):
+        if y is None:
+            return super().fit(X, y)
+        y = column_or_1d(check_array(y, ensure_2d=False, dtype=None), warn=True)
+        check_classification_targets(y)
+        labels, index = np.unique(y, return_inverse=True)
+        scatter = np.exp(0.1 * np.cos(np.arange(3 * len(y)) ** 2)).reshape(-1, 3)
+        super().fit(X, self._SOILS[index % 5] * scatter)
+        self.classes_ = labels
+        return self
+
+    def predict_proba(self, X):
+        check_is_fitted(self)
+        proba = self.estimator_.predict_distribution(X).class_proba(self.system)
+        own = (
+            proba[classify(self._SOILS[np.arange(len(self.classes_)) % 5])].to_numpy()
+            + 1e-9
+        )
+        return own / own.sum(axis=1, keepdims=True)
+
+
+_ADAPTERS = {
+    sg.MaternBivariateRegressor: _AsPair,
+    sg.KrigingTextureClassifier: _AsTexture,
+}
+
+
 @cache
 def as_ordinary(estimator_class):
-    adapter = (
-        _AsPair if estimator_class is sg.MaternBivariateRegressor else _AsComposition
-    )
+    adapter = _ADAPTERS.get(estimator_class, _AsComposition)
     name = f"Ordinary{estimator_class.__name__}"
     globals()[name] = type(name, (adapter, estimator_class), {"__module__": __name__})
     return globals()[name]

@@ -32,3 +32,33 @@ def test_contours_reach_as_far_as_the_profile(martins):
     assert_allclose(
         [outline[:, 0].min(), outline[:, 0].max()], [0.2216, 0.3103], atol=0.002
     )
+
+
+def test_ternary_puts_clay_on_top_in_any_column_order(pivot):
+    y = pivot[1]
+    for table in (y, y.iloc[:, ::-1], y.to_numpy()):
+        display = plotting.TernaryDisplay.from_samples(table, system="usda")
+        assert_allclose(display.scatter_.get_offsets()[:, 1], y.clay / 100)
+        assert len(display.ax_.texts) == 12
+    with pytest.raises(ValueError, match="three parts"):
+        plotting.TernaryDisplay.from_samples(y.assign(gravel=1))
+
+
+def test_ternary_of_predictions(martins):
+    display = plotting.TernaryDisplay.from_distribution(martins.loo_distribution()[:3])
+    assert len(display.ax_.lines) == 3
+
+
+def test_validation_displays(pivot, martins):
+    X, y = pivot
+    points = plotting.ObservedPredictedDisplay.from_estimator(martins, X, y).scatters_[
+        2
+    ]
+    assert_allclose(
+        points.get_offsets(), np.column_stack([martins.predict(X)[:, 2], y.clay])
+    )
+    lower, upper = martins.loo_distribution().interval(0.8)
+    display = plotting.IntervalCalibrationDisplay.from_estimator(martins, levels=[0.8])
+    assert_allclose(display.coverage.loc[0.8], ((lower <= y) & (y <= upper)).mean())
+    with pytest.raises(ValueError, match="held-out X and y"):
+        plotting.ObservedPredictedDisplay.from_estimator(martins, X)

@@ -25,6 +25,8 @@ def ordinary_estimators():
         sg.CLR(),
         sg.ILR(),
         sg.CoKriging(),
+        sg.KNNTextureClassifier(),
+        as_ordinary(sg.KrigingTextureClassifier)(),
         sg.MultivariateLinearRegressor(),
         as_ordinary(sg.MaternBivariateRegressor)(nu=(0.5, 1.5)),
         as_ordinary(sg.CompositionalCoKriging)(),

@@ -11,7 +11,7 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from .._base import Regressor
+from .._base import Cached, Regressor
 from .._gaussian.charts import Params
 from .._gaussian.data import Scales
 from .._gaussian.model import CovarianceModel
@@ -29,7 +29,7 @@ from ._setup import (
 )
 
 
-class GaussianBase(Regressor):
+class GaussianBase(Cached, Regressor):
     """A Gaussian field with a linear mean; subclasses supply the covariance model.
 
     The fitted state is plain: options, parameters and training arrays. The
@@ -73,7 +73,7 @@ class GaussianBase(Regressor):
         problem = Problem(model, setup.problem.mean, setup.problem.solver)
 
         self._X, self._y, self._options = features, values, options
-        self._cache: dict[str, Any] = {"setup": setup._replace(problem=problem)}
+        self._cache = {"setup": setup._replace(problem=problem)}
         self._remember_targets(y, values)
         self._params = problem.mean.params(fit.evaluation.coefficients.value)
         self._params |= {name: float(params[name]) for name in model.names}
@@ -145,20 +145,13 @@ class GaussianBase(Regressor):
 
     @property
     def _setup(self) -> Setup:
-        check_is_fitted(self)
-        if "setup" not in self._cache:
-            self._cache["setup"] = set_up(
-                self._covariance_model,
-                self._options,
-                self._X,
-                feature_names(self),
-                self._y,
+        def build() -> Setup:
+            names = feature_names(self)
+            return set_up(
+                self._covariance_model, self._options, self._X, names, self._y
             )
-        return self._cache["setup"]
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())
-        return state | {"_cache": {}} if "_cache" in state else state
+        return self._cached("setup", build)
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_params")

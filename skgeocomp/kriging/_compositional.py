@@ -60,6 +60,8 @@ class CompositionalCoKriging(LogRatioInference):
         The fitted model of the log-ratios.
     transformer_ : ALR, CLR or ILR
         The fitted transformer.
+    total_ : float
+        What the predicted parts sum to.
 
     See Also
     --------

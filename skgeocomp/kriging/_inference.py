@@ -24,9 +24,7 @@ class InferenceMethods(GaussianBase):
     @property
     def _estimates(self) -> Estimates:
         problem = self._setup.problem
-        if "estimates" not in self._cache:
-            self._cache["estimates"] = Estimates(problem, self._params)
-        return self._cache["estimates"]
+        return self._cached("estimates", lambda: Estimates(problem, self._params))
 
     @property
     def param_status_(self) -> pd.Series:

@@ -32,10 +32,8 @@ class PredictionMethods(GaussianBase):
     @property
     def _predictor(self) -> Predictor:
         problem = self._setup.problem
-        if "predictor" not in self._cache:
-            with problem.threads():
-                self._cache["predictor"] = problem.predictor(self._params)
-        return self._cache["predictor"]
+        with problem.threads():
+            return self._cached("predictor", lambda: problem.predictor(self._params))
 
     def _targets(self, X: ArrayLike, *included: bool) -> Targets:
         features = check_features(self, X, reset=False)

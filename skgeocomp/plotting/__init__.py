@@ -5,5 +5,13 @@ A Display stores results; ``plot`` draws them, and class methods such as
 """
 
 from ._likelihood import LikelihoodContourDisplay, ProfileDisplay
+from ._ternary import TernaryDisplay
+from ._validation import IntervalCalibrationDisplay, ObservedPredictedDisplay
 
-__all__ = ["LikelihoodContourDisplay", "ProfileDisplay"]
+__all__ = [
+    "IntervalCalibrationDisplay",
+    "LikelihoodContourDisplay",
+    "ObservedPredictedDisplay",
+    "ProfileDisplay",
+    "TernaryDisplay",
+]

@@ -50,6 +50,8 @@ class LogRatioRegressor(LogRatioInference):
         The fitted regressor. Its ``params_`` and like attributes are passed on.
     transformer_ : ALR, CLR or ILR
         The fitted transformer.
+    total_ : float
+        What the predicted parts sum to.
     residual_covariance_ : ndarray of shape (n_ratios, n_ratios) or None
         The mean cross-product of the out-of-fold residuals, if they were needed.
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 from scipy.linalg import helmert
 
 from .._checks import as_floats, check_count, name_cells
+from .._parts import check_parts
 from .._typing import Array
 from ._operations import close_logs
-from ._parts import check_parts
 
 
 def alr_contrast(n_parts: int, reference: int = -1) -> Array:

@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._checks import (
@@ -17,6 +18,8 @@ from .._checks import (
 )
 from .._typing import Array, Seed
 from ..distributions import MultivariateNormal
+from ..texture import TextureSystem, get_system
+from ..texture._classify import class_shares, texture_order
 from . import _integration as integration
 from ._log_ratios import alr_contrast, ilr_basis
 from ._operations import close_logs
@@ -248,6 +251,32 @@ class LogisticNormal:
         volume = np.log(self._n_parts) / 2 + (self._n_parts - 1) * np.log(self.total)
         density = self._ilr.logpdf(z) - log_sum - volume
         return np.where(np.isfinite(log_sum), density, -np.inf)
+
+    def class_proba(self, system: str | TextureSystem = "usda") -> pd.DataFrame:
+        """Return the probability of each texture class, for three parts.
+
+        It is the share of 4,096 Sobol points that fall in the class, which is
+        accurate to about 0.002.
+
+        Parameters
+        ----------
+        system : str or TextureSystem, default="usda"
+            The classification. Sand, silt and clay are found among ``parts`` by
+            name, or else taken in that order.
+
+        Returns
+        -------
+        DataFrame of shape (n_sites, n_classes)
+            One column for each class code. Rows sum to 1.
+        """
+        chosen, order = get_system(system), texture_order(self.parts, self._n_parts)
+        shares = np.empty((len(self), len(chosen.classes)))
+        for rows, values in integration.proportions_at(
+            self._location[:, order], self._axes[:, order], integration.sobol_points(2)
+        ):
+            values *= 100
+            shares[rows] = class_shares(values, chosen)
+        return pd.DataFrame(shares, columns=chosen.codes)
 
     def sample(self, n: int = 1, random_state: Seed = None) -> Array:
         """Draw from each site's distribution, independently between sites.

@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from .._checks import check_positive
+from .._parts import check_parts
 from .._typing import Array
-from ._parts import check_parts
 
 
 def closure(y: ArrayLike, total: float = 1.0) -> Array:

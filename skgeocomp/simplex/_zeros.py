@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._checks import as_floats, check_choice, column_names, name_columns
+from .._parts import check_parts
 from .._typing import Array
-from ._parts import check_parts
 
 FRACTION_OF_LIMIT = 0.65
 

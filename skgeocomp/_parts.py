@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import as_floats, column_names, name_cells, name_rows
-from .._typing import Array
+from ._checks import as_floats, column_names, name_cells, name_rows
+from ._typing import Array
 
 _USUAL_TOTALS = (1.0, 100.0, 1e3, 1e6)
 

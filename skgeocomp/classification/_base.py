@@ -1,0 +1,68 @@
+"""What the texture classifiers share."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.metrics import accuracy_score
+
+from .._typing import Array
+from ..texture import TextureSystem, classify
+
+
+def is_composition(y: Any) -> bool:
+    """Tell a table of parts from a column of labels."""
+    shape = np.asarray(y).shape
+    return len(shape) == 2 and shape[1] > 1
+
+
+class TextureClassifier(ClassifierMixin, BaseEstimator, ABC):
+    """A classifier that is scored on compositions or on labels."""
+
+    classes_: Array
+    _system: str | TextureSystem
+
+    @abstractmethod
+    def predict_proba(self, X: ArrayLike) -> Array:
+        """Return the probability of each of ``classes_``."""
+
+    def predict(self, X: ArrayLike) -> Array:
+        """Return the most probable class at each site.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_sites, n_features)
+            Coordinates and covariates.
+
+        Returns
+        -------
+        ndarray of shape (n_sites,)
+            The class codes. A tie goes to the first in ``classes_``.
+        """
+        most_probable = self.predict_proba(X).argmax(axis=1)
+        return self.classes_[most_probable]
+
+    def score(
+        self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
+    ) -> float:
+        """Return the share of sites whose class is predicted correctly.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Coordinates and covariates.
+        y : array-like of shape (n_samples, 3) or (n_samples,)
+            True compositions, or class codes.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights of the samples.
+
+        Returns
+        -------
+        float
+            The accuracy.
+        """
+        predicted = self.predict(X)
+        labels = classify(y, self._system) if is_composition(y) else y
+        return float(accuracy_score(labels, predicted, sample_weight=sample_weight))

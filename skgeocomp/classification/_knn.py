@@ -1,0 +1,145 @@
+"""Texture classes from the nearest samples."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_array, column_or_1d
+
+from .._base import Cached
+from .._checks import check_choice, check_count
+from .._layout import Columns, Coordinates
+from .._typing import Array
+from .._validation import check_features, feature_names, require_targets
+from ..texture import TextureSystem, classify, get_system
+from ._base import TextureClassifier, is_composition
+
+
+class KNNTextureClassifier(Cached, TextureClassifier):
+    """Texture class by a vote of the nearest samples.
+
+    Parameters
+    ----------
+    n_neighbors : int, default=5
+        Number of samples that vote.
+    system : str or TextureSystem, default="usda"
+        The classification.
+    weights : {"uniform", "distance"}, default="uniform"
+        Whether votes are equal, or inverse to the distance.
+    coords : list of str or int, default=None
+        The one to three columns of X that are coordinates; by default the first
+        two. Other columns are ignored.
+    geographic : bool or "auto", default="auto"
+        Whether the coordinates are longitude and latitude, as in :class:`CoKriging`.
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        Every code of the system, sorted, whether or not it was sampled; so the
+        columns of :meth:`predict_proba` agree between folds. If fitted to labels
+        that are not such codes, the labels seen.
+    geographic_ : bool
+        Whether the coordinates were read as longitude and latitude.
+    n_features_in_ : int
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they had any.
+
+    Examples
+    --------
+    >>> from skgeocomp import KNNTextureClassifier
+    >>> from skgeocomp.datasets import load_pivot
+    >>> X, y = load_pivot(return_X_y=True)
+    >>> model = KNNTextureClassifier().fit(X, y)
+    >>> model.predict(X[:2]).tolist(), model.predict_proba(X).shape
+    (['C', 'C'], (82, 12))
+    """
+
+    def __init__(
+        self,
+        n_neighbors: int = 5,
+        system: str | TextureSystem = "usda",
+        *,
+        weights: str = "uniform",
+        coords: Columns = None,
+        geographic: bool | str = "auto",
+    ) -> None:
+        self.n_neighbors = n_neighbors
+        self.system = system
+        self.weights = weights
+        self.coords = coords
+        self.geographic = geographic
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Record the samples and their classes.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Coordinates, and perhaps other columns.
+        y : array-like of shape (n_samples, 3) or (n_samples,)
+            Sand, silt and clay, or class labels.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        check_count("n_neighbors", self.n_neighbors)
+        check_choice("weights", self.weights, ("uniform", "distance"))
+        codes = get_system(self.system).codes
+        features = check_features(self, X, reset=True)
+        require_targets(self, y, len(features))
+        if self.n_neighbors > len(features):
+            raise ValueError(
+                f"n_neighbors is {self.n_neighbors}, but there are only "
+                f"{len(features)} sample(s). Lower it."
+            )
+        if is_composition(y):
+            labels = classify(y, self.system)
+        else:
+            labels = column_or_1d(
+                check_array(y, ensure_2d=False, dtype=None), warn=True
+            )
+            check_classification_targets(labels)
+        self.classes_ = np.unique(codes if set(labels) <= set(codes) else labels)
+        self._X, self._labels = features, np.searchsorted(self.classes_, labels)
+        self._system, self._options = self.system, self.get_params()
+        self._cache = {}
+        self.geographic_ = self._search()[0].geographic
+        return self
+
+    def _search(self) -> tuple[Coordinates, KNeighborsClassifier]:
+        def build() -> Any:
+            options = self._options
+            names = feature_names(self)
+            coordinates = Coordinates(
+                self._X, names, options["coords"], options["geographic"]
+            )
+            vote = KNeighborsClassifier(
+                options["n_neighbors"], weights=options["weights"]
+            )
+            return coordinates, vote.fit(coordinates.sites(self._X), self._labels)
+
+        return self._cached("search", build)
+
+    def predict_proba(self, X: ArrayLike) -> Array:
+        """Return each class's share of the vote.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_sites, n_features)
+            Coordinates, and perhaps other columns.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_classes)
+            The shares, in the order of ``classes_``.
+        """
+        features = check_features(self, X, reset=False)
+        coordinates, vote = self._search()
+        shares = np.zeros((len(features), len(self.classes_)))
+        shares[:, vote.classes_] = vote.predict_proba(coordinates.sites(features, X))
+        return shares

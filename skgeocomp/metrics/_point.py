@@ -1,0 +1,91 @@
+"""Errors of point predictions."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..simplex import aitchison_distance
+from ._observed import paired, pool, without_zeros
+
+
+def aitchison_error(
+    y_true: ArrayLike, y_pred: ArrayLike, *, detection_limit: Any = None
+) -> float:
+    """Return the mean Aitchison distance between true and predicted compositions.
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (n_samples, n_parts)
+        Compositions, in any units.
+    detection_limit : float, array-like or dict, default=None
+        For zeros in ``y_true``; see :func:`skgeocomp.simplex.replace_zeros`.
+
+    Returns
+    -------
+    float
+        The mean distance; infinite if a predicted part is not positive.
+
+    Examples
+    --------
+    >>> from skgeocomp.metrics import aitchison_error
+    >>> round(aitchison_error([[20, 80]], [[50, 50]]), 2)
+    0.98
+    """
+    true, predicted = paired(without_zeros(y_true, detection_limit), y_pred)
+    if (predicted <= 0).any():
+        return np.inf
+    return float(aitchison_distance(true, predicted).mean())
+
+
+def root_mean_squared_error(
+    y_true: ArrayLike, y_pred: ArrayLike, *, per_part: bool = False
+) -> Any:
+    """Return the root of the mean squared error, pooled over the parts.
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (n_samples, n_parts)
+        Compositions. If every row of ``y_pred`` sums to 1, 100, 1,000 or a million,
+        ``y_true`` is closed to that first.
+    per_part : bool, default=False
+        Whether to return one figure for each part.
+
+    Returns
+    -------
+    float or ndarray of shape (n_parts,)
+        The error, in the units of ``y_pred``.
+
+    Examples
+    --------
+    >>> from skgeocomp.metrics import root_mean_squared_error
+    >>> root_mean_squared_error([[20, 30, 50]], [[24, 29, 47]], per_part=True)
+    array([4., 1., 3.])
+    """
+    return pool(np.subtract(*paired(y_true, y_pred)) ** 2, per_part) ** 0.5
+
+
+def mean_absolute_error(
+    y_true: ArrayLike, y_pred: ArrayLike, *, per_part: bool = False
+) -> Any:
+    """Return the mean absolute error, pooled over the parts.
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (n_samples, n_parts)
+        Compositions, treated as in :func:`root_mean_squared_error`.
+    per_part : bool, default=False
+        Whether to return one figure for each part.
+
+    Returns
+    -------
+    float or ndarray of shape (n_parts,)
+        The error, in the units of ``y_pred``.
+
+    Examples
+    --------
+    >>> from skgeocomp.metrics import mean_absolute_error
+    >>> mean_absolute_error([[20, 30, 50]], [[23, 29, 48]])
+    2.0
+    """
+    return pool(np.abs(np.subtract(*paired(y_true, y_pred))), per_part)

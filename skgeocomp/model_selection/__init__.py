@@ -1,0 +1,6 @@
+"""Spatial cross-validation, and comparison of methods."""
+
+from ._compare import compare
+from ._split import BufferedLeaveOneOut, SpatialBlockKFold
+
+__all__ = ["BufferedLeaveOneOut", "SpatialBlockKFold", "compare"]

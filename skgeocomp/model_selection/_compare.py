@@ -1,0 +1,177 @@
+"""Cross-validating several estimators on the same folds."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.base import is_classifier
+from sklearn.model_selection import KFold, check_cv
+
+from .._checks import check_probability, column_names, warn
+from .._delegation import final_step, models_compositions
+from .._parallel import run
+from .._parts import infer_total
+from .._validation import count_rows
+from ..metrics._observed import as_table, without_zeros
+from ..simplex import closure
+from ..texture import TextureSystem, get_system
+from ..texture._classify import texture_order
+from ._fold import Experiment, Outcome
+
+_LEADING = [
+    "rmse",
+    "mae",
+    "aitchison",
+    "crps",
+    "log_score",
+    "coverage",
+    "accuracy",
+    "brier",
+]
+
+
+def compare(
+    estimators: Mapping[str, Any] | Sequence[Any],
+    X: ArrayLike,
+    y: ArrayLike,
+    cv: Any = 5,
+    n_jobs: int | None = None,
+    *,
+    groups: ArrayLike | None = None,
+    level: float = 0.9,
+    system: str | TextureSystem | None = None,
+    random_state: int | None = 0,
+    verbose: int = 0,
+) -> pd.DataFrame:
+    """Cross-validate estimators on the same folds, pooling the held-out errors.
+
+    Parameters
+    ----------
+    estimators : dict or list
+        Regressors and texture classifiers, by name. Those of a list are named
+        after their class.
+    X : array-like of shape (n_samples, n_features)
+        Coordinates and covariates.
+    y : array-like of shape (n_samples, n_parts)
+        Compositions. They are taken as plain real values only if no estimator
+        models compositions and the rows have no usual total.
+    cv : int, splitter or iterable of splits, default=5
+        A number means that many shuffled folds.
+    n_jobs : int, default=None
+        Number of jobs, as in joblib. Each fit is one.
+    groups : array-like of shape (n_samples,), default=None
+        Passed to the splitter.
+    level : float, default=0.9
+        The level of the intervals whose coverage is reported.
+    system : str or TextureSystem, default=None
+        The texture classes to score; by default those of the classifiers, if any.
+    random_state : int or None, default=0
+        Seed of the shuffle, if ``cv`` is a number.
+    verbose : int, default=0
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    DataFrame
+        One row for each estimator. ``rmse`` and ``mae`` (pooled, and by part),
+        ``aitchison``, ``crps``, ``log_score``, ``coverage``, ``accuracy`` and
+        ``brier`` are as in :mod:`skgeocomp.metrics`, in the total of y. They are NaN
+        for an estimator that does not give what they measure. ``fit_time`` is the
+        mean for a fold, in seconds.
+
+    Examples
+    --------
+    >>> from skgeocomp import CompositionalCoKriging, LogRatioRegressor
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.model_selection import compare
+    >>> methods = {"kriging": CompositionalCoKriging(), "plane": LogRatioRegressor()}
+    >>> table = compare(methods, *load_pivot(return_X_y=True))
+    >>> table["rmse"].idxmin()
+    'kriging'
+    """
+    check_probability("level", level)
+    named = _named(estimators)
+    if count_rows(X) != count_rows(y):
+        raise ValueError(f"X has {count_rows(X)} rows but y has {count_rows(y)}.")
+    experiment = _experiment(list(named.values()), X, y, level, system)
+    if isinstance(cv, int | np.integer):
+        cv = KFold(cv, shuffle=True, random_state=random_state)
+    folds = list(check_cv(cv).split(X, y, groups))
+    tasks = [(name, model, a, b) for name, model in named.items() for a, b in folds]
+    outcomes = run(
+        experiment.run, tasks, n_jobs, progress="Comparing" if verbose else None
+    )
+    rows = {
+        name: _pool(name, outcomes[index * len(folds) : (index + 1) * len(folds)])
+        for index, name in enumerate(named)
+    }
+    table = pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="estimator"))
+    leading = [column for column in [*_LEADING, "fit_time"] if column in table]
+    return table[leading + [column for column in table if column not in leading]]
+
+
+def _named(estimators: Any) -> dict[str, Any]:
+    if not isinstance(estimators, Mapping | list | tuple) or not estimators:
+        raise ValueError(
+            "estimators must be a dict or a list of one or more estimators."
+        )
+    if isinstance(estimators, Mapping):
+        return dict(estimators)
+    named, seen = {}, Counter[str]()
+    for item in estimators:
+        name, model = item if isinstance(item, tuple) else (type(item).__name__, item)
+        seen[name] += 1
+        named[name if seen[name] == 1 else f"{name}-{seen[name]}"] = model
+    return named
+
+
+def _experiment(
+    models: list[Any], X: Any, y: Any, level: float, system: str | TextureSystem | None
+) -> Experiment:
+    values = as_table(y, "y")
+    classifiers = [final_step(model) for model in models if is_classifier(model)]
+    if not all(hasattr(model, "system") for model in classifiers):
+        raise ValueError(
+            "Classifiers are fitted to compositions here, so they must be "
+            "KNNTextureClassifier or KrigingTextureClassifier."
+        )
+    systems = {
+        get_system(own) for own in [system, *(m.system for m in classifiers)] if own
+    }
+    if len(systems) > 1:
+        raise ValueError("The classifiers and system= must all use one texture system.")
+    if systems:
+        texture_order(column_names(y), values.shape[1])
+    total = infer_total(values)
+    closed = (
+        values.shape[1] > 1 and abs(np.median(values.sum(axis=1)) / total - 1) < 0.05
+    )
+    if not (
+        systems
+        or (closed and values.min() >= 0)
+        or any(map(models_compositions, models))
+    ):
+        return Experiment(X, y, values, values, None, level, None)
+    positive = closure(without_zeros(y, None), total)
+    return Experiment(
+        X, y, closure(y, total), positive, total, level, next(iter(systems), None)
+    )
+
+
+def _pool(name: str, outcomes: list[Outcome]) -> pd.Series:
+    """Weight the folds by size, and pass on each kind of warning once."""
+    messages: dict[type[Warning], list[str]] = {}
+    for outcome in outcomes:
+        for category, message in dict(outcome.warnings).items():
+            messages.setdefault(category, []).append(message)
+    for category, texts in messages.items():
+        warn(f"{name}, in {len(texts)} of {len(outcomes)} folds: {texts[0]}", category)
+    losses = pd.DataFrame([outcome.losses for outcome in outcomes])
+    sizes = [outcome.size for outcome in outcomes]
+    pooled = pd.Series(np.average(losses, axis=0, weights=sizes), losses.columns)
+    pooled[pooled.index.str.startswith("rmse")] **= 0.5
+    pooled["fit_time"] = np.mean([outcome.fit_time for outcome in outcomes])
+    return pooled

@@ -1,0 +1,241 @@
+"""The ternary diagram."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from .._checks import check_probability, column_names
+from .._optional import require
+from .._typing import Array
+from .._validation import labelled
+from .._words import texture_part
+from ..metrics._observed import without_zeros
+from ..simplex import LogisticNormal, alr, center, closure
+from ..texture import TextureSystem, get_system
+from ..texture._classify import texture_order
+from ._figures import BLUE, GREEN, GREY, VERMILION
+
+
+class TernaryDisplay:
+    """Compositions of three parts on a triangle, with classes and regions.
+
+    Parameters
+    ----------
+    y : array-like of shape (n_samples, 3)
+        The compositions to mark. Texture has clay at the top, whatever the order of
+        the columns.
+    system : str or TextureSystem, default=None
+        Texture classes to draw behind them.
+    center : array-like of shape (3,), default=None
+        A composition to mark as the centre, in the order of ``y``.
+    outlines : dict, default=None
+        Regions by their label: arrays of shape (n_regions, n_points, 3), as from
+        :meth:`skgeocomp.simplex.Region.boundary`.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+        The figure.
+    ax_ : mpltern TernaryAxes
+        The axes.
+    scatter_ : matplotlib PathCollection
+        The compositions.
+
+    Examples
+    --------
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.plotting import TernaryDisplay
+    >>> display = TernaryDisplay.from_samples(load_pivot().target, system="usda")
+    >>> display.ax_.get_tlabel()
+    'clay (%)'
+    """
+
+    def __init__(
+        self,
+        y: ArrayLike,
+        *,
+        system: str | TextureSystem | None = None,
+        center: ArrayLike | None = None,
+        outlines: dict[str, Array] | None = None,
+    ) -> None:
+        self.y = y
+        self.system = system
+        self.center = center
+        self.outlines = outlines
+
+    @classmethod
+    def from_samples(
+        cls,
+        y: ArrayLike,
+        *,
+        system: str | TextureSystem | None = None,
+        level: float | None = 0.95,
+        ax: Any = None,
+        **scatter_kw: Any,
+    ) -> Self:
+        """Draw samples with their centre, its confidence region and their own region.
+
+        The regions are those of independent logistic normal samples. Under spatial
+        dependence the one for the centre is too small.
+
+        Parameters
+        ----------
+        y : array-like of shape (n_samples, 3)
+            The compositions.
+        system : str or TextureSystem, default=None
+            Texture classes to draw.
+        level : float or None, default=0.95
+            The regions' probability; None leaves them out.
+        ax, **scatter_kw
+            As in :meth:`plot`.
+
+        Returns
+        -------
+        TernaryDisplay
+            The drawn display.
+        """
+        _check_three(y)
+        positive, outlines = without_zeros(y, None), {}
+        z = alr(positive)
+        if level is not None and len(z) > 2:
+            n, level = len(z), float(check_probability("level", level))
+            # Hotelling's radius, in units of the chi-squared one.
+            widen = (
+                2
+                * (n - 1)
+                / (n - 2)
+                * stats.f.ppf(level, 2, n - 2)
+                / stats.chi2.ppf(level, 2)
+            )
+            for what, factor in (("a sample", 1 + 1 / n), ("the centre", 1 / n)):
+                spread = LogisticNormal(z.mean(axis=0), widen * factor * np.cov(z.T))
+                outlines[f"{100 * level:g} % region of {what}"] = spread.region(
+                    level
+                ).boundary()
+        display = cls(y, system=system, center=center(positive), outlines=outlines)
+        return display.plot(ax, **scatter_kw)
+
+    @classmethod
+    def from_distribution(
+        cls,
+        distribution: LogisticNormal,
+        *,
+        system: str | TextureSystem | None = None,
+        level: float = 0.95,
+        ax: Any = None,
+        **scatter_kw: Any,
+    ) -> Self:
+        """Draw predicted compositions, each with its probability region.
+
+        Parameters
+        ----------
+        distribution : LogisticNormal
+            The predictions at a few sites.
+        system : str or TextureSystem, default=None
+            Texture classes to draw.
+        level : float, default=0.95
+            The regions' probability.
+        ax, **scatter_kw
+            As in :meth:`plot`.
+
+        Returns
+        -------
+        TernaryDisplay
+            The drawn display.
+        """
+        outlines = {f"{100 * level:g} % region": distribution.region(level).boundary()}
+        y = labelled(distribution.mean(), distribution.parts)
+        return cls(y, system=system, outlines=outlines).plot(ax, **scatter_kw)
+
+    def plot(self, ax: Any = None, **scatter_kw: Any) -> Self:
+        """Draw the diagram.
+
+        Parameters
+        ----------
+        ax : TernaryAxes, default=None
+            Axes made with ``projection="ternary"``; by default a new figure.
+        **scatter_kw
+            Passed to matplotlib's ``scatter``.
+
+        Returns
+        -------
+        TernaryDisplay
+            This display.
+        """
+        _check_three(self.y)
+        require("mpltern")
+        names, order = column_names(self.y), [0, 1, 2]
+        if self.system or {texture_part(n) for n in names or ()} == {
+            "sand",
+            "silt",
+            "clay",
+        }:
+            order, names = texture_order(names, 3), names or ["sand", "silt", "clay"]
+        order = [order[2], order[0], order[1]]  # top, left, right
+        if ax is None:
+            figure = require("matplotlib.pyplot").figure(figsize=(6.4, 6))
+            ax = figure.add_axes(
+                (0.1, 0.12, 0.8, 0.8), projection="ternary", ternary_sum=100
+            )
+        elif not hasattr(ax, "taxis"):
+            raise ValueError("ax must be made with projection='ternary', or be None.")
+        self.figure_, self.ax_ = ax.figure, ax
+        for axis, part in zip((ax.taxis, ax.laxis, ax.raxis), order, strict=True):
+            label = names[part] if names else f"part {part + 1}"
+            axis.set_label_text(
+                label + " (%)" * (ax.ternary_sum == 100 and "%" not in label)
+            )
+            axis.set_ticks_position("tick2")
+            axis.set_label_position("tick2")
+        if self.system:
+            _draw_classes(ax, get_system(self.system))
+        else:
+            ax.grid(color="0.9")
+        style = {
+            "s": 14,
+            "color": None if "c" in scatter_kw else BLUE,
+            "linewidths": 0,
+            "alpha": 0.7,
+        }
+        self.scatter_ = ax.scatter(
+            *closure(self.y)[:, order].T, **style | {"zorder": 3} | scatter_kw
+        )
+        for index, (label, outlines) in enumerate((self.outlines or {}).items()):
+            color = (GREEN, VERMILION)[index % 2]
+            lines = [
+                ax.plot(*line[:, order].T, color=color, lw=1.2, zorder=4)
+                for line in outlines
+            ]
+            lines[0][0].set_label(label)
+        if self.center is not None:
+            middle = np.asarray(self.center)[order]
+            ax.plot(*middle, "+", color=VERMILION, label="centre", zorder=5)
+        if self.outlines or self.center is not None:
+            ax.legend(
+                loc="upper left",
+                bbox_to_anchor=(-0.1, 1.08),
+                frameon=False,
+                fontsize="small",
+            )
+        return self
+
+
+def _check_three(y: ArrayLike) -> None:
+    if np.ndim(y) != 2 or np.shape(y)[1] != 3:
+        raise ValueError(
+            f"A ternary diagram needs a table of three parts; got shape {np.shape(y)}. "
+            "Select three columns, or sum some together."
+        )
+
+
+def _draw_classes(ax: Any, system: TextureSystem) -> None:
+    for each in system.classes:
+        corners = np.array(each.vertices)[:, [2, 0, 1]]
+        ax.fill(*corners.T, facecolor="none", edgecolor=GREY, linewidth=0.6)
+        following = np.roll(corners, -1, axis=0)
+        areas = corners[:, 0] * following[:, 1] - corners[:, 1] * following[:, 0]
+        centroid = areas @ (corners + following) / (3 * areas.sum())
+        centroid[2] = 100 - centroid[:2].sum()
+        ax.text(*centroid, each.code, ha="center", va="center", color=GREY, fontsize=8)

@@ -1,0 +1,279 @@
+"""Pictures of held-out predictions."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._checks import column_names
+from .._delegation import call_final_step, final_step
+from .._parts import align_parts
+from ..metrics import interval_coverage
+from ..metrics._observed import paired
+from ._figures import BLUE, COLORS, GREY, panels
+
+_LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
+
+
+def _part_names(y: Any, n_parts: int) -> list[str]:
+    return column_names(y) or [f"part {j + 1}" for j in range(n_parts)]
+
+
+def _left_out(estimator: Any, X: Any, y: Any) -> Any:
+    """Return the model whose leave-one-out results are wanted, if X is not given."""
+    model = final_step(estimator)
+    if (X is None) != (y is None) or (X is None and not hasattr(model, "loo_predict")):
+        raise ValueError(
+            "Pass held-out X and y. Only a kriging model can go without both, and is "
+            "then judged by leave-one-out."
+        )
+    return model if X is None else None
+
+
+class ObservedPredictedDisplay:
+    """Observed against predicted values, one panel for each part.
+
+    Parameters
+    ----------
+    y_true, y_pred : array-like of shape (n_samples, n_parts)
+        The values.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+        The figure.
+    axes_ : ndarray of matplotlib Axes
+        One for each part.
+    scatters_ : list of matplotlib PathCollection
+        The points.
+
+    Examples
+    --------
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.plotting import ObservedPredictedDisplay
+    >>> model = CompositionalCoKriging().fit(*load_pivot(return_X_y=True))
+    >>> ObservedPredictedDisplay.from_estimator(model).axes_[0].get_title()
+    'sand: RMSE 5.59'
+    """
+
+    def __init__(self, y_true: ArrayLike, y_pred: ArrayLike) -> None:
+        self.y_true = y_true
+        self.y_pred = y_pred
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: Any = None,
+        *,
+        ax: Any = None,
+        **scatter_kw: Any,
+    ) -> Self:
+        """Predict with a fitted estimator and draw the result.
+
+        Parameters
+        ----------
+        estimator : fitted regressor
+            The model.
+        X, y : array-like, default=None
+            Held-out data. Without them a kriging model uses leave-one-out.
+        ax, **scatter_kw
+            As in :meth:`plot`.
+
+        Returns
+        -------
+        ObservedPredictedDisplay
+            The drawn display.
+        """
+        model = _left_out(estimator, X, y)
+        pair = (
+            (y, estimator.predict(X))
+            if model is None
+            else (model.y_train_, model.loo_predict())
+        )
+        return cls(*pair).plot(ax, **scatter_kw)
+
+    @classmethod
+    def from_predictions(
+        cls, y_true: ArrayLike, y_pred: ArrayLike, *, ax: Any = None, **scatter_kw: Any
+    ) -> Self:
+        """Draw predictions, such as those of ``cross_val_predict``.
+
+        Parameters
+        ----------
+        y_true, y_pred : array-like of shape (n_samples, n_parts)
+            The values.
+        ax, **scatter_kw
+            As in :meth:`plot`.
+
+        Returns
+        -------
+        ObservedPredictedDisplay
+            The drawn display.
+        """
+        return cls(y_true, y_pred).plot(ax, **scatter_kw)
+
+    def plot(self, ax: Any = None, **scatter_kw: Any) -> Self:
+        """Draw the panels, each with the line of equality.
+
+        Parameters
+        ----------
+        ax : Axes or array-like of Axes, default=None
+            One for each part; by default a new figure.
+        **scatter_kw
+            Passed to matplotlib's ``scatter``.
+
+        Returns
+        -------
+        ObservedPredictedDisplay
+            This display.
+        """
+        true, predicted = paired(self.y_true, self.y_pred)
+        self.figure_, self.axes_ = panels(ax, true.shape[1], (3.2, 3.2))
+        style = {
+            "s": 12,
+            "color": None if "c" in scatter_kw else BLUE,
+            "alpha": 0.6,
+            "linewidths": 0,
+        }
+        self.scatters_ = []
+        names = _part_names(self.y_true, true.shape[1])
+        for axis, name, seen, guess in zip(
+            self.axes_, names, true.T, predicted.T, strict=True
+        ):
+            self.scatters_.append(axis.scatter(guess, seen, **style | scatter_kw))
+            span = [min(seen.min(), guess.min()), max(seen.max(), guess.max())]
+            axis.plot(span, span, color=GREY, linewidth=0.8)
+            axis.set_title(f"{name}: RMSE {np.sqrt(np.mean((seen - guess) ** 2)):.3g}")
+            axis.set(xlabel="predicted", ylabel="observed", aspect="equal")
+        return self
+
+
+class IntervalCalibrationDisplay:
+    """How often prediction intervals hold the truth, against their level.
+
+    A curve under the diagonal means that the intervals are too narrow.
+
+    Parameters
+    ----------
+    coverage : DataFrame
+        One row for each level, which is the index, and one column for each part.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+        The figure.
+    ax_ : matplotlib Axes
+        The axes.
+    lines_ : list of matplotlib Line2D
+        One for each part.
+
+    Examples
+    --------
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.plotting import IntervalCalibrationDisplay
+    >>> model = CompositionalCoKriging().fit(*load_pivot(return_X_y=True))
+    >>> list(IntervalCalibrationDisplay.from_estimator(model).coverage)
+    ['sand', 'silt', 'clay']
+    """
+
+    def __init__(self, coverage: pd.DataFrame) -> None:
+        self.coverage = coverage
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: Any = None,
+        *,
+        levels: Sequence[float] = _LEVELS,
+        ax: Any = None,
+    ) -> Self:
+        """Check the intervals of a fitted estimator.
+
+        Parameters
+        ----------
+        estimator : fitted regressor
+            A model that has ``predict_distribution``.
+        X, y : array-like, default=None
+            Held-out data. Without them a kriging model uses leave-one-out.
+        levels, ax
+            As in :meth:`from_predictions`.
+
+        Returns
+        -------
+        IntervalCalibrationDisplay
+            The drawn display.
+        """
+        model = _left_out(estimator, X, y)
+        if model is None:
+            distribution = call_final_step(estimator, "predict_distribution", X)
+        else:
+            y, distribution = model.y_train_, model.loo_distribution()
+        return cls.from_predictions(y, distribution, levels=levels, ax=ax)
+
+    @classmethod
+    def from_predictions(
+        cls,
+        y_true: ArrayLike,
+        distribution: Any,
+        *,
+        levels: Sequence[float] = _LEVELS,
+        ax: Any = None,
+    ) -> Self:
+        """Check the intervals of predictive distributions.
+
+        Parameters
+        ----------
+        y_true : array-like of shape (n_samples, n_parts)
+            True values.
+        distribution : LogisticNormal, Dirichlet or MultivariateNormal
+            One prediction for each sample.
+        levels : list of float, default=0.1 to 0.99
+            The levels to check.
+        ax : Axes, default=None
+            By default a new figure.
+
+        Returns
+        -------
+        IntervalCalibrationDisplay
+            The drawn display.
+        """
+        y_true = align_parts(y_true, getattr(distribution, "parts", None))
+        rows = [
+            interval_coverage(y_true, distribution, p, per_part=True) for p in levels
+        ]
+        names = _part_names(y_true, len(rows[0]))
+        return cls(pd.DataFrame(rows, pd.Index(levels, name="level"), names)).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the curves.
+
+        Parameters
+        ----------
+        ax : Axes, default=None
+            By default a new figure.
+
+        Returns
+        -------
+        IntervalCalibrationDisplay
+            This display.
+        """
+        self.figure_, (self.ax_,) = panels(ax, 1, (4.2, 4))
+        self.ax_.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
+        self.lines_ = []
+        for index, (name, column) in enumerate(self.coverage.items()):
+            color, marker = COLORS[index % len(COLORS)], "os^vD"[index % 5]
+            self.lines_ += self.ax_.plot(
+                column, marker=marker, ms=3, color=color, label=name
+            )
+        self.ax_.set(xlabel="level of the interval", ylabel="share of samples inside")
+        self.ax_.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
+        self.ax_.legend(frameon=False)
+        return self

@@ -1,0 +1,10 @@
+"""Soil texture classes.
+
+The built-in systems are "usda", "sibcs", "sibcs_groups", "hypres", "isss" and "uk".
+Wherever one is named, a :class:`TextureSystem` of your own works too.
+"""
+
+from ._classify import classify, get_system, list_systems
+from ._system import TextureClass, TextureSystem
+
+__all__ = ["TextureClass", "TextureSystem", "classify", "get_system", "list_systems"]

@@ -1,0 +1,140 @@
+"""Looking up a system, and the class of a composition."""
+
+import tomllib
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._checks import check_choice, column_names, listing
+from .._parts import check_parts
+from .._typing import Array
+from .._words import TEXTURE, texture_part
+from ._rules import PARTS
+from ._system import TextureClass, TextureSystem
+
+
+@cache
+def _definitions() -> dict[str, Any]:
+    text = (files("skgeocomp.texture") / "systems.toml").read_text(encoding="utf-8")
+    return tomllib.loads(text)
+
+
+@cache
+def _built_in(key: str) -> TextureSystem:
+    definition = _definitions()[key]
+    classes = [TextureClass(**each) for each in definition["classes"]]
+    return TextureSystem(**definition | {"classes": classes})
+
+
+def list_systems() -> list[str]:
+    """List the built-in texture systems.
+
+    Returns
+    -------
+    list of str
+        Their names.
+
+    Examples
+    --------
+    >>> from skgeocomp.texture import list_systems
+    >>> list_systems()
+    ['usda', 'sibcs', 'sibcs_groups', 'hypres', 'isss', 'uk']
+    """
+    return list(_definitions())
+
+
+def get_system(system: str | TextureSystem) -> TextureSystem:
+    """Return a texture system with its classes, polygons and size limits.
+
+    Parameters
+    ----------
+    system : str or TextureSystem
+        The name of a built-in system. A system is returned as it is.
+
+    Returns
+    -------
+    TextureSystem
+        The system.
+
+    Examples
+    --------
+    >>> from skgeocomp.texture import get_system
+    >>> hypres = get_system("hypres")
+    >>> hypres.codes, hypres.silt_limit
+    (['VF', 'F', 'MF', 'M', 'C'], 50)
+    """
+    if isinstance(system, TextureSystem):
+        return system
+    key = system.lower() if isinstance(system, str) else system
+    check_choice("system, unless it is a TextureSystem,", key, list_systems())
+    return _built_in(key)
+
+
+def texture_order(names: Sequence[str] | None, n_parts: int) -> list[int]:
+    """Return the positions of sand, silt and clay among the parts."""
+    if n_parts != 3:
+        raise ValueError(
+            f"Texture classes need exactly three parts, sand, silt and clay; got "
+            f"{n_parts}. Select those columns, summing any finer fractions."
+        )
+    if names is None:
+        return [0, 1, 2]
+    found = [texture_part(name) for name in names]
+    if set(found) != set(PARTS):
+        accepted = "; ".join(", ".join(known) for known in TEXTURE.values())
+        raise ValueError(
+            f"Cannot tell sand, silt and clay among the columns {listing(names)}. Each "
+            f"name must contain one of these words, in any case: {accepted}. Rename "
+            "the columns, or pass an array in the order sand, silt, clay."
+        )
+    return [found.index(part) for part in PARTS]
+
+
+def classify(y: ArrayLike, system: str | TextureSystem = "usda") -> Array:
+    """Return the texture class of each composition.
+
+    Parameters
+    ----------
+    y : array-like of shape (..., 3)
+        Sand, silt and clay, in any unit. A DataFrame's columns are found by name,
+        in English, Portuguese, Spanish, French or German. An array must be in that
+        order.
+    system : str or TextureSystem, default="usda"
+        The classification.
+
+    Returns
+    -------
+    ndarray of str of shape (...,)
+        The class codes.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skgeocomp.texture import classify
+    >>> classify([[40, 40, 20], [10, 20, 70]]).tolist()
+    ['L', 'C']
+    >>> solo = pd.DataFrame({"Argila": [700], "Silte": [200], "Areia": [100]})
+    >>> classify(solo, "sibcs").tolist()
+    ['MA']
+    """
+    chosen = get_system(system)
+    names = column_names(y.to_frame().T if isinstance(y, pd.Series) else y)
+    order = texture_order(names, np.shape(y)[-1] if np.ndim(y) else 1)
+    parts = check_parts(y, allow_zeros=True)[..., order]
+    percent = 100 * parts / parts.sum(axis=-1, keepdims=True)
+    members = chosen._memberships(percent.reshape(-1, 3).T)
+    return np.array(chosen.codes)[
+        np.argmax(members, axis=0).reshape(percent.shape[:-1])
+    ]
+
+
+def class_shares(percent: Array, system: TextureSystem) -> Array:
+    """Return the share of each class among draws of shape (rows, 3, draws)."""
+    members = system._memberships(percent.transpose(1, 0, 2))
+    counts = [own.view(np.uint8).sum(axis=1, dtype=np.uint32) for own in members]
+    return np.column_stack(counts) / percent.shape[2]
