@@ -1,9 +1,20 @@
 """Geostatistics for compositional data, as scikit-learn estimators."""
 
 from .classification import KNNTextureClassifier, KrigingTextureClassifier
-from .kriging import CoKriging, CompositionalCoKriging, MaternBivariateRegressor
+from .kriging import (
+    CoKriging,
+    CompositionalCoKriging,
+    MaternBivariateRegressor,
+    PartwiseKriging,
+    RegressionKriging,
+)
 from .preprocessing import ALR, CLR, ILR
-from .regression import LogRatioRegressor, MultivariateLinearRegressor
+from .regression import (
+    DirichletRegressor,
+    GEERegressor,
+    LogRatioRegressor,
+    MultivariateLinearRegressor,
+)
 
 __version__ = "0.1.0"
 
@@ -13,9 +24,13 @@ __all__ = [
     "ILR",
     "CoKriging",
     "CompositionalCoKriging",
+    "DirichletRegressor",
+    "GEERegressor",
     "KNNTextureClassifier",
     "KrigingTextureClassifier",
     "LogRatioRegressor",
     "MaternBivariateRegressor",
     "MultivariateLinearRegressor",
+    "PartwiseKriging",
+    "RegressionKriging",
 ]

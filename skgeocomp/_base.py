@@ -19,6 +19,12 @@ from .simplex import closure
 Built = TypeVar("Built")
 
 
+def moments(distribution: Any, return_std: bool) -> Any:
+    """Return a distribution's means, and if asked its standard deviations."""
+    mean = distribution.mean()
+    return (mean, distribution.std()) if return_std else mean
+
+
 class Cached:
     """An estimator that builds its working objects on first use, and never saves them.
 
@@ -85,7 +91,9 @@ class Regressor(RegressorMixin, BaseEstimator, ABC):
             1 for perfect predictions, about 0 for the training mean.
         """
         check_is_fitted(self)
-        predicted = self._compared(self.predict(X)).reshape(count_rows(X), -1)
+        predicted = self.predict(X).reshape(count_rows(X), -1) / getattr(
+            self, "total_", 1
+        )
         true = self._check_scored(align_parts(y, self._target_names), len(predicted))
         true = self._compared(true).reshape(len(predicted), -1)
         if true.shape != predicted.shape:

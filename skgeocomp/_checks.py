@@ -3,7 +3,8 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -83,6 +84,26 @@ def check_choice(name: str, value: Any, choices: Collection[Any]) -> None:
     )
 
 
+def column_position(
+    column: Any, names: list[str] | None, n_columns: int, what: str
+) -> int:
+    """Return the position of a column that is given by name or by position."""
+    if isinstance(column, str):
+        if names is None:
+            raise ValueError(
+                f"{what} names the column {column!r}, but the data have no column "
+                "names. Pass a DataFrame, or give a position."
+            )
+        check_choice(what, column, names)
+        return names.index(column)
+    if not isinstance(column, int | np.integer) or not -n_columns <= column < n_columns:
+        raise ValueError(
+            f"{what} must be a column name or a position below {n_columns} "
+            f"(n_features = {n_columns}); got {column!r}."
+        )
+    return int(column) % n_columns
+
+
 def check_count(name: str, value: Any, least: int = 1) -> None:
     """Raise unless ``value`` is a whole number of at least ``least``."""
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
@@ -112,6 +133,16 @@ def make_generator(random_state: Seed) -> np.random.Generator:
     if isinstance(random_state, np.random.RandomState):
         return np.random.default_rng(random_state.randint(2**31, size=4))
     return np.random.default_rng(random_state)
+
+
+@contextmanager
+def warnings_about(subject: str) -> Iterator[None]:
+    """Say what the warnings that are raised inside are about."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        yield
+    for warning in caught:
+        warn(f"{subject}: {warning.message}", warning.category)
 
 
 def warn(message: str, category: type[Warning]) -> None:

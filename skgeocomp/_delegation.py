@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import PredefinedSplit, check_cv, cross_val_predict
+from sklearn.multioutput import MultiOutputRegressor
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
@@ -81,14 +82,21 @@ def regressor_offers(name: str) -> Callable[[Any], bool]:
     return check
 
 
-def out_of_fold_residuals(
+def fit_out_of_fold(
     regressor: BaseEstimator, X: Any, y: Array, cv: Any, n_jobs: int | None
-) -> Array:
-    """Return what cross-validated predictions leave unexplained.
+) -> tuple[BaseEstimator, Array]:
+    """Return a fitted copy of any regressor, and its cross-validated residuals.
 
     A number of folds deals the rows out in turn, so that sorted data are not
     extrapolated and no random state is needed.
     """
+    targets = y[:, 0] if y.shape[1:] == (1,) else y
+    if (
+        targets.ndim == 2
+        and not get_tags(final_step(regressor)).target_tags.multi_output
+    ):
+        regressor = MultiOutputRegressor(regressor)
+    fitted = clone(regressor).fit(X, targets)
     if isinstance(cv, int | np.integer):
         if min(cv, len(y)) < 2:
             raise ValueError(
@@ -96,7 +104,5 @@ def out_of_fold_residuals(
                 f"cv={cv} and {len(y)} sample(s)."
             )
         cv = PredefinedSplit(np.arange(len(y)) % cv)
-    predicted = cross_val_predict(
-        clone(regressor), X, y, cv=check_cv(cv), n_jobs=n_jobs
-    )
-    return y - predicted.reshape(y.shape)
+    predicted = cross_val_predict(regressor, X, targets, cv=check_cv(cv), n_jobs=n_jobs)
+    return fitted, y - predicted.reshape(y.shape)

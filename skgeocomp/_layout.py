@@ -1,89 +1,16 @@
-"""Which columns of X are coordinates, and what the rest contribute to the mean."""
+"""What the columns of X contribute to the mean."""
 
-from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, TypeAlias
 
 import numpy as np
 from scipy.linalg import block_diag
-from sklearn.utils import _safe_indexing
 
-from ._checks import as_floats, check_choice, column_names, name_rows
+from ._checks import check_choice
+from ._coordinates import Coordinates
 from ._gaussian.design import LinearBasis, Polynomial
-from ._geometry import Frame
 from ._typing import Array
-from ._validation import column_position
-from ._words import geographic_axis
-
-Columns: TypeAlias = str | int | Sequence[str | int] | None
 
 _TREND_DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
-
-
-class Coordinates:
-    """The coordinate columns, longitude first if they are geographic."""
-
-    def __init__(
-        self, X: Array, names: list[str] | None, coords: Columns, geographic: bool | str
-    ) -> None:
-        check_choice("geographic", geographic, ("auto", True, False))
-        self.columns = _positions(coords, names, X.shape[1])
-        kinds = [geographic_axis(names[c]) if names else None for c in self.columns]
-        named = {"lon", "lat"} <= set(kinds)
-        self.geographic = named if geographic == "auto" else bool(geographic)
-        if self.geographic and len(self.columns) != 2:
-            raise ValueError(
-                "Geographic coordinates are two columns, longitude and latitude, but "
-                f"coords picks {len(self.columns)}. Use depth or elevation as a "
-                "covariate, or project the sites and pass geographic=False."
-            )
-        if (named or self.geographic) and (kinds[0] == "lat" or kinds[1] == "lon"):
-            self.columns[:2] = self.columns[1::-1]
-        self.frame = Frame(self._pick(X), self.geographic)
-
-    def _pick(self, X: Array, table: Any = None) -> Array:
-        coordinates = X[:, self.columns]
-        if self.geographic:
-            for axis, name, limit in ((1, "Latitudes", 90), (0, "Longitudes", 360)):
-                outside = np.abs(coordinates[:, axis]) > limit
-                if outside.any():
-                    raise ValueError(
-                        f"{name} must lie between -{limit} and {limit} degrees, but do "
-                        f"not in {name_rows(outside, table)}. Unnamed columns are read "
-                        "as longitude, latitude. If the coordinates are projected, "
-                        "pass geographic=False."
-                    )
-        return coordinates
-
-    def sites(self, X: Array, table: Any = None) -> Array:
-        """Return Cartesian sites; ``table`` supplies row labels for errors."""
-        return self.frame(self._pick(X, table))
-
-
-def sites_of(X: Any, coords: Columns, geographic: bool | str) -> Array:
-    """Return the Cartesian sites of a table whose other columns may hold anything."""
-    X = X if hasattr(X, "shape") else np.asarray(X)
-    if len(X.shape) != 2:
-        raise ValueError(f"X must be a table with a row for each site; got {X.shape}.")
-    picked = _safe_indexing(X, _positions(coords, column_names(X), X.shape[1]), axis=1)
-    values = as_floats(picked, "The coordinates")
-    missing = ~np.isfinite(values).all(axis=1)
-    if missing.any():
-        raise ValueError(
-            f"Coordinates are NaN or inf in {name_rows(missing, X)}. Drop them."
-        )
-    every = list(range(values.shape[1]))
-    return Coordinates(values, column_names(picked), every, geographic).sites(values, X)
-
-
-def _positions(coords: Columns, names: list[str] | None, n_columns: int) -> list[int]:
-    if coords is None:
-        return list(range(min(2, n_columns)))
-    given: Any = [coords] if np.ndim(coords) == 0 else coords
-    positions = [column_position(c, names, n_columns, "coords") for c in given]
-    if not 1 <= len(positions) <= 3 or len(set(positions)) < len(positions):
-        raise ValueError(f"coords must pick 1 to 3 different columns; got {coords!r}.")
-    return positions
 
 
 class Layout:

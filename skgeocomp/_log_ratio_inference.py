@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from sklearn.utils.metaestimators import available_if
 
+from ._checks import check_choice
 from ._delegation import fitted_attribute, regressor_offers
 from ._log_ratio_model import LogRatioModel
 from ._results import Profile, Summary
+from .variogram import Variogram
 
 
 class LogRatioInference(LogRatioModel):
@@ -35,8 +38,9 @@ class LogRatioInference(LogRatioModel):
             Print it, or read its ``table`` and ``statistics``.
         """
         inner = self._gaussian.summary(level)
-        ratios = self.transformer_.get_feature_names_out()[: len(self._contrast)]
-        legend = ", ".join(f"{j} = {name}" for j, name in enumerate(ratios, start=1))
+        legend = ", ".join(
+            f"{j} = {name}" for j, name in enumerate(self._ratio_names, start=1)
+        )
         title = f"{type(self).__name__}:{inner.title.partition(':')[2]}"
         shift = self._to_alr if "log_likelihood" in inner.statistics else 0.0
         return inner._restated(title, shift, f"Outputs: {legend}.")
@@ -69,12 +73,14 @@ class LogRatioInference(LogRatioModel):
         """
         if method == "bootstrap" and options.get("random_state") is None:
             options["random_state"] = self.random_state
-        return self._gaussian.conf_int(level, method, n_jobs, **options)
+        if method in ("profile", "bootstrap"):
+            options["n_jobs"] = n_jobs
+        return self._gaussian.conf_int(level, method, **options)
 
     @available_if(regressor_offers("cov_params"))
-    def cov_params(self, information: str = "observed") -> pd.DataFrame:
+    def cov_params(self, *args: str, **options: str) -> pd.DataFrame:
         """Return the covariance of the estimates; see :meth:`CoKriging.cov_params`."""
-        return self._gaussian.cov_params(information)
+        return self._gaussian.cov_params(*args, **options)
 
     @available_if(regressor_offers("information"))
     def information(self, kind: str = "observed") -> pd.DataFrame:
@@ -114,3 +120,30 @@ class LogRatioInference(LogRatioModel):
     ) -> pd.DataFrame:
         """Return a two-parameter deviance; see :meth:`CoKriging.profile_surface`."""
         return self._gaussian.profile_surface(params, n_jobs, **options)
+
+    @available_if(regressor_offers("variogram"))
+    def variogram(self, kind: str = "variation", **options: Any) -> Variogram:
+        """Return the residuals' variograms, with this model's curves.
+
+        Parameters
+        ----------
+        kind : {"variation", "cross"}, default="variation"
+            The variograms of the log-ratio of every pair of parts, or the direct and
+            cross variograms of the log-ratios that were modelled.
+        **options
+            As in :func:`skgeocomp.variogram.empirical_variogram`.
+
+        Returns
+        -------
+        Variogram
+            As from :meth:`CoKriging.variogram`.
+        """
+        check_choice("kind", kind, ("variation", "cross"))
+        if kind == "cross":
+            return self._gaussian._variogram(kind, self._ratio_names, None, options)
+        to_logs = np.linalg.pinv(self._contrast).T
+        return self._gaussian._variogram(kind, self._target_names, to_logs, options)
+
+    @property
+    def _ratio_names(self) -> list[str]:
+        return list(self.transformer_.get_feature_names_out()[: len(self._contrast)])

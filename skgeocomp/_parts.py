@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import as_floats, column_names, name_cells, name_rows
+from ._checks import as_floats, check_positive, column_names, name_cells, name_rows
 from ._typing import Array
 
 _USUAL_TOTALS = (1.0, 100.0, 1e3, 1e6)
@@ -71,3 +71,11 @@ def infer_total(parts: Array) -> float:
         if np.mean(np.abs(sums / total - 1) <= 0.05) >= 0.9:
             return total
     return 1.0
+
+
+def resolve_total(parts: Array, total: float | None) -> float:
+    """Return the total that was given, or else the inferred one."""
+    if total is None:
+        return infer_total(parts)
+    check_positive("total", total)
+    return float(total)

@@ -7,11 +7,13 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from ._checks import as_floats, check_choice, name_cells, name_columns
+from ._checks import as_floats, name_cells, name_columns
 from ._typing import Array
 
 
-def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Array:
+def check_features(
+    estimator: BaseEstimator, X: Any, *, reset: bool, least: int = 1
+) -> Array:
     """Return X as finite floats, recording its columns or checking them."""
     if not reset:
         check_is_fitted(estimator)
@@ -25,7 +27,13 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Array:
                 "with pandas.get_dummies or a OneHotEncoder."
             )
     features = validate_data(
-        estimator, X, reset=reset, dtype=np.float64, ensure_all_finite=False, copy=reset
+        estimator,
+        X,
+        reset=reset,
+        dtype=np.float64,
+        ensure_all_finite=False,
+        ensure_min_samples=least,
+        copy=reset,
     )
     invalid = ~np.isfinite(features)
     if invalid.any():
@@ -43,6 +51,8 @@ def require_targets(estimator: BaseEstimator, y: Any, n_rows: int) -> None:
             f"{type(estimator).__name__} requires y to be passed, but the target y "
             "is None."
         )
+    if not n_rows:
+        raise ValueError("X has 0 samples. Check the filter that selected its rows.")
     if count_rows(y) != n_rows:
         raise ValueError(
             f"X has {n_rows} rows but y has {count_rows(y)}: inconsistent numbers of "
@@ -75,26 +85,6 @@ def check_values(
             f"{name_cells(invalid, y)}. Correct or drop those rows."
         )
     return values
-
-
-def column_position(
-    column: Any, names: list[str] | None, n_columns: int, what: str
-) -> int:
-    """Return the position of a column that is given by name or by position."""
-    if isinstance(column, str):
-        if names is None:
-            raise ValueError(
-                f"{what} names the column {column!r}, but the data have no column "
-                "names. Pass a DataFrame, or give a position."
-            )
-        check_choice(what, column, names)
-        return names.index(column)
-    if not isinstance(column, int | np.integer) or not -n_columns <= column < n_columns:
-        raise ValueError(
-            f"{what} must be a column name or a position below {n_columns} "
-            f"(n_features = {n_columns}); got {column!r}."
-        )
-    return int(column) % n_columns
 
 
 def feature_names(estimator: BaseEstimator) -> list[str] | None:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from ._batch import Batch
 from ._checks import (
     as_floats,
     check_count,
@@ -21,7 +22,7 @@ from ._typing import Array, Seed
 __all__ = ["MultivariateNormal"]
 
 
-class MultivariateNormal:
+class MultivariateNormal(Batch):
     """A batch of normal distributions, one for each site.
 
     Parameters
@@ -107,23 +108,6 @@ class MultivariateNormal:
         """
         scores = ndtri(check_probability("q", q))
         return self.mean() + np.multiply.outer(scores, self.std())
-
-    def interval(self, level: float = 0.95) -> tuple[Array, Array]:
-        """Return equal-tailed intervals for each output.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The probability inside each interval.
-
-        Returns
-        -------
-        lower, upper : ndarray of shape (n_sites, n_outputs)
-            The ends of the intervals.
-        """
-        check_probability("level", level)
-        lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
-        return lower, upper
 
     def logpdf(self, y: ArrayLike) -> Array:
         """Return the joint log-density of each site's outputs.

@@ -17,17 +17,13 @@ from sklearn.utils.validation import (
 from ._checks import (
     as_floats,
     check_choice,
-    check_positive,
-    name_cells,
-    name_rows,
-    warn,
+    column_position,
 )
-from ._parts import check_parts, infer_total
+from ._parts import check_parts, resolve_total
 from ._typing import Array
-from ._validation import column_position, feature_names
-from .exceptions import ZeroReplacementWarning
+from ._validation import feature_names
 from .simplex._log_ratios import alr_contrast, ilr_basis, invert_contrast
-from .simplex._zeros import FRACTION_OF_LIMIT, impute_zeros, resolve_limits
+from .simplex._zeros import impute_zeros, resolve_limits, warn_of_zeros
 
 __all__ = ["ALR", "CLR", "ILR"]
 
@@ -88,12 +84,10 @@ class _LogRatioTransformer(TransformerMixin, BaseEstimator, ABC):
             The fitted transformer.
         """
         check_choice("zeros", self.zeros, ("replace", "raise"))
-        if self.total is not None:
-            check_positive("total", self.total)
         parts = self._check(X, reset=True)
         self.contrast_ = self._contrast(parts.shape[1])
         self.detection_limit_ = resolve_limits(parts, self.detection_limit, X)
-        self.total_ = infer_total(parts) if self.total is None else float(self.total)
+        self.total_ = resolve_total(parts, self.total)
         return self
 
     def transform(self, X: ArrayLike) -> Array:
@@ -113,15 +107,7 @@ class _LogRatioTransformer(TransformerMixin, BaseEstimator, ABC):
         parts = self._check(X, reset=False)
         zero = parts == 0
         if zero.any():
-            empty = zero.all(axis=1)
-            extra = f" All parts are zero in {name_rows(empty, X)}: drop those."
-            warn(
-                f"Replaced {zero.sum()} zero(s) by {FRACTION_OF_LIMIT} of the "
-                f"detection limit, in {name_cells(zero, X)}. The transformer's "
-                "detection_limit sets the limits, and its zeros='raise' refuses zeros."
-                + (extra if empty.any() else ""),
-                ZeroReplacementWarning,
-            )
+            warn_of_zeros(zero, X)
             parts = impute_zeros(parts, self.detection_limit_)
         return np.log(parts) @ self.contrast_.T
 

@@ -5,8 +5,8 @@ from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, cross_val_
 
 from skgeocomp import (
     ALR,
-    CoKriging,
     CompositionalCoKriging,
+    DirichletRegressor,
     KNNTextureClassifier,
     KrigingTextureClassifier,
     LogRatioRegressor,
@@ -66,7 +66,7 @@ def test_bad_input(pivot):
     for model, target, message in [
         (KrigingTextureClassifier(), classify(y), "use KNNTextureClassifier"),
         (KrigingTextureClassifier(), y.assign(gravel=1), "exactly three"),
-        (KrigingTextureClassifier(CoKriging()), y, "LogRatioRegressor"),
+        (KrigingTextureClassifier(DirichletRegressor()), y, "LogRatioRegressor"),
         (KNNTextureClassifier(system="fao"), y, "'usda'"),
         (KNNTextureClassifier(100), y, "only 82 sample"),
     ]:

@@ -180,7 +180,7 @@ def test_bad_data(pivot, spoil, message):
         ({"coregionalization": 3}, "at most 2"),
         ({"nugget": True}, "'correlated', 'independent', None"),
         ({"trend": "cubic"}, "'constant', 'linear', 'quadratic'"),
-        ({"method": "REML"}, "'ml', 'reml'"),
+        ({"method": "REML"}, "'ml', 'reml', 'variogram'"),
         ({"solver": "fast"}, "'auto', 'exact'"),
         ({"optimizer": "adam"}, "'L-BFGS-B'"),
         ({"back_transform": "exact"}, "'quadrature', 'simulation', 'delta'"),

@@ -62,3 +62,10 @@ def test_validation_displays(pivot, martins):
     assert_allclose(display.coverage.loc[0.8], ((lower <= y) & (y <= upper)).mean())
     with pytest.raises(ValueError, match="held-out X and y"):
         plotting.ObservedPredictedDisplay.from_estimator(martins, X)
+
+
+def test_variogram_display(martins):
+    display = plotting.VariogramDisplay.from_estimator(martins, n_permutations=9)
+    found = display.variogram
+    assert_allclose(display.scatters_[1].get_offsets()[:, 1], found.gamma[:, 0, 2])
+    assert_allclose(display.axes_[1].lines[0].get_ydata(), found.model_gamma[:, 0, 2])

@@ -25,6 +25,11 @@ def ordinary_estimators():
         sg.CLR(),
         sg.ILR(),
         sg.CoKriging(),
+        sg.RegressionKriging(Ridge()),
+        as_ordinary(sg.PartwiseKriging)(close=True),
+        as_ordinary(sg.DirichletRegressor)(),
+        as_ordinary(sg.GEERegressor)(),
+        as_ordinary(sg.GEERegressor)("exponential"),
         sg.KNNTextureClassifier(),
         as_ordinary(sg.KrigingTextureClassifier)(),
         sg.MultivariateLinearRegressor(),
@@ -38,6 +43,7 @@ def ordinary_estimators():
 noisy_data = pytest.mark.filterwarnings(
     "ignore::skgeocomp.exceptions.DegenerateFitWarning",
     "ignore::skgeocomp.exceptions.ZeroReplacementWarning",
+    "ignore::sklearn.exceptions.ConvergenceWarning",
 )
 
 

@@ -90,6 +90,9 @@ class ExactSolver(Solver):
             traces -= 2 * inner(changes, factorization.solve(changes))
         return traces / 2
 
+    def precision_products(self, covariance: Covariance, vectors: Array) -> Array:
+        return inner(vectors, self._factorize(covariance)[0].solve(vectors))
+
     def predictor(self, covariance: Covariance, mean: Mean) -> Predictor:
         factorization = self._factorize(covariance)[0]
         vars(self).pop("_lags", None)  # n x n distances that prediction does not need

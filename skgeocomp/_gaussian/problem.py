@@ -10,7 +10,7 @@ from .._parallel import single_threaded_blas
 from .charts import Params
 from .mean import Mean
 from .model import CovarianceModel
-from .solver import Evaluation, Predictor, Solver
+from .solver import Criterion, Evaluation, Predictor, Solver
 
 # Below this many sites, BLAS threads cost more than they save.
 _SMALL = 400
@@ -32,11 +32,20 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
-    """A covariance model and a mean, with a solver that holds the data."""
+    """A covariance model and a mean, with a solver that holds the data.
+
+    If there is a ``surrogate``, it is maximised in place of the solver's likelihood.
+    """
 
     model: CovarianceModel
     mean: Mean
     solver: Solver
+    surrogate: Criterion | None = None
+
+    @property
+    def criterion(self) -> Criterion:
+        """What is maximised."""
+        return self.surrogate or self.solver
 
     @cached_property
     def names(self) -> list[str]:
@@ -46,7 +55,7 @@ class Problem:
     def evaluate(self, params: Params, derivatives: bool = True) -> Evaluation:
         """Return the log-likelihood at some covariance parameters."""
         covariance = self.model.covariance(params)
-        return self.solver.evaluate(covariance, self.mean, derivatives)
+        return self.criterion.evaluate(covariance, self.mean, derivatives)
 
     def predictor(self, params: Params) -> Predictor:
         """Condition the field with these covariance parameters on the data."""

@@ -68,7 +68,7 @@ class Search:
         if not self._thorough:
             return self._climb(problem, starts[0], _ROUGH)
         n_structures = len(problem.model.covariance(starts[0]).structures)
-        if len(starts) == 1 or problem.solver.cost(n_structures) > _CHEAP:
+        if len(starts) == 1 or problem.criterion.cost(n_structures) > _CHEAP:
             return self._climb(problem, starts[0])
         rough = [self._climb(problem, start, _ROUGH) for start in starts]
         best = rough[0]

@@ -61,13 +61,11 @@ class Predictor(ABC):
         """Return joint draws, of shape (m, p, n_draws)."""
 
 
-class Solver(ABC):
-    """Linear algebra for one data set.
+class Criterion(ABC):
+    """A function of the covariance to maximise, for one data set.
 
     Methods raise `numpy.linalg.LinAlgError` if the covariance is numerically singular.
     """
-
-    name: ClassVar[str]
 
     def __init__(self, data: Data) -> None:
         self.data = data
@@ -76,19 +74,29 @@ class Solver(ABC):
     def evaluate(
         self, covariance: Covariance, mean: Mean, derivatives: bool = True
     ) -> Evaluation:
-        """Return the log-likelihood, and if asked its score and information."""
+        """Return the value, and if asked its score and information."""
+
+    @abstractmethod
+    def cost(self, n_structures: int) -> float:
+        """Return a rough time for one evaluation, in seconds."""
+
+
+class Solver(Criterion):
+    """The log-likelihood of a data set, and predictions from it."""
+
+    name: ClassVar[str]
 
     @abstractmethod
     def expected_information(self, covariance: Covariance, mean: Mean) -> Array:
         """Return Fisher's information about the raw coordinates."""
 
     @abstractmethod
-    def predictor(self, covariance: Covariance, mean: Mean) -> Predictor:
-        """Condition the field on the data."""
+    def precision_products(self, covariance: Covariance, vectors: Array) -> Array:
+        """Return ``u' inv(S) v`` for every pair from a stack of vectors (p, n)."""
 
     @abstractmethod
-    def cost(self, n_structures: int) -> float:
-        """Return a rough time for one evaluation, in seconds."""
+    def predictor(self, covariance: Covariance, mean: Mean) -> Predictor:
+        """Condition the field on the data."""
 
 
 def inseparable_rows(rows: Array) -> ValueError:

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_array, column_or_1d
 
 from .._base import Cached
 from .._checks import check_choice, check_count
-from .._layout import Columns, Coordinates
+from .._coordinates import Columns, Coordinates
 from .._typing import Array
 from .._validation import check_features, feature_names, require_targets
 from ..texture import TextureSystem, classify, get_system

@@ -5,6 +5,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
+from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks import column_names
@@ -12,7 +13,6 @@ from .._delegation import (
     WrapsEstimator,
     call_final_step,
     final_step,
-    models_compositions,
 )
 from .._typing import Array
 from .._validation import count_rows, require_targets
@@ -98,15 +98,19 @@ class KrigingTextureClassifier(WrapsEstimator, TextureClassifier):
             if self.estimator is None
             else clone(self.estimator)
         )
-        if not (
-            models_compositions(model)
-            and hasattr(final_step(model), "predict_distribution")
-        ):
-            raise ValueError(
-                "estimator must predict a distribution of compositions, which "
-                f"{model!r} does not. Wrap a regressor as LogRatioRegressor(regressor)."
-            )
-        self.estimator_ = model.fit(X, y)
+        unsuitable = (
+            f"estimator must predict a logistic normal distribution, which {model!r} "
+            "does not. Use CompositionalCoKriging, or LogRatioRegressor(regressor)."
+        )
+        if not hasattr(final_step(model), "predict_distribution"):
+            raise ValueError(unsuitable)
+        model.fit(X, y)
+        trial = call_final_step(
+            model, "predict_distribution", _safe_indexing(indexable(X)[0], [0])
+        )
+        if not hasattr(trial, "class_proba"):
+            raise ValueError(unsuitable)
+        self.estimator_ = model
         self.classes_, self._system = np.unique(codes), self.system
         return self
 

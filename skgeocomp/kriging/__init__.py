@@ -3,5 +3,13 @@
 from ._cokriging import CoKriging
 from ._compositional import CompositionalCoKriging
 from ._matern import MaternBivariateRegressor
+from ._partwise import PartwiseKriging
+from ._regression import RegressionKriging
 
-__all__ = ["CoKriging", "CompositionalCoKriging", "MaternBivariateRegressor"]
+__all__ = [
+    "CoKriging",
+    "CompositionalCoKriging",
+    "MaternBivariateRegressor",
+    "PartwiseKriging",
+    "RegressionKriging",
+]

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -17,6 +18,7 @@ from .._gaussian.data import Scales
 from .._gaussian.model import CovarianceModel
 from .._gaussian.problem import Fit, Problem
 from .._gaussian.search import Search
+from .._gaussian.variogram_fit import VariogramCriterion
 from .._validation import check_features, check_values, feature_names, labelled
 from ._diagnostics import warn_about
 from ._setup import (
@@ -88,7 +90,7 @@ class GaussianBase(Cached, Regressor):
         self._n_likelihood_rows = n_sites - integrated / len(model.scales.cov)
         self.aic_ = 2 * self.n_params_ - 2 * fit.log_likelihood
         self.bic_ = float(np.log(n_sites)) * self.n_params_ - 2 * fit.log_likelihood
-        warn_about(problem, fit._replace(params=params), self.n_params_)
+        warn_about(problem, fit._replace(params=params), self.n_params_, self.method_)
         return self
 
     def _current_options(self) -> dict[str, Any]:
@@ -118,7 +120,17 @@ class GaussianBase(Cached, Regressor):
 
         try:
             with bar, problem.threads():
-                return Search(options["optimizer"], report).maximize(problem, initial)
+                search = Search(options["optimizer"], report)
+                if options["method"] != "variogram":
+                    return search.maximize(problem, initial)
+                directional = any("anisotropy" in name for name in model.names)
+                misfit = VariogramCriterion(
+                    problem.solver.data, model.scales, problem.mean, directional
+                )
+                fit = search.maximize(replace(problem, surrogate=misfit), initial)
+                return fit._replace(
+                    evaluation=problem.evaluate(fit.params, derivatives=False)
+                )
         except np.linalg.LinAlgError:
             raise ValueError(
                 "The covariance matrix is numerically singular at the fixed or initial "

@@ -4,19 +4,20 @@ from collections.abc import Mapping
 from numbers import Integral
 
 from .._checks import check_choice, check_count
+from .._coordinates import Columns
 from .._gaussian.charts import Params
 from .._gaussian.coregionalization import Coregionalization
 from .._gaussian.data import Scales
 from .._gaussian.model import CovarianceModel
-from .._layout import Columns
 from .._typing import Seed
 from ..kernels._names import KernelLike, resolve_kernels
 from ._inference import InferenceMethods
 from ._prediction import PredictionMethods
 from ._setup import Options
+from ._variogram import VariogramMethods
 
 
-class CoKriging(PredictionMethods, InferenceMethods):
+class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
     """Likelihood-based kriging of one or more real-valued outputs.
 
     The outputs are a linear mean, plus a Gaussian field, plus a nugget. Stacked by
@@ -46,8 +47,9 @@ class CoKriging(PredictionMethods, InferenceMethods):
         Whether the coordinates are longitude and latitude in degrees, so that
         distance is the chord in km. "auto" is true if the columns are named so,
         in either order. Unnamed columns are longitude first.
-    method : {"ml", "reml"}, default="ml"
-        Maximum likelihood, or restricted maximum likelihood.
+    method : {"ml", "reml", "variogram"}, default="ml"
+        Maximum likelihood, restricted maximum likelihood, or weighted least squares
+        on the variograms. The last has no standard errors but the bootstrap's.
     solver : {"auto", "exact"}, default="auto"
         How the likelihood and predictions are computed.
     optimizer : str, default="auto"
@@ -80,7 +82,7 @@ class CoKriging(PredictionMethods, InferenceMethods):
     kernel_ : Kernel or list of Kernel
         The kernels, with any estimated smoothness, in the order of ``params_``.
     log_likelihood_ : float
-        The maximised log-likelihood, restricted under REML.
+        The log-likelihood at the estimates, restricted under REML.
     aic_, bic_ : float
         Information criteria. The BIC's sample size is the number of rows.
     n_params_ : int

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sklearn.base import BaseEstimator
 
-from .._layout import Columns
+from .._coordinates import Columns
 from .._log_ratio_inference import LogRatioInference
 from .._typing import Seed
 from ..kernels._names import KernelLike

@@ -13,7 +13,7 @@ from ..exceptions import DegenerateFitWarning
 _LEAST_SPATIAL_GAIN = 2.0
 
 
-def warn_about(problem: Problem, fit: Fit, n_params: int) -> None:
+def warn_about(problem: Problem, fit: Fit, n_params: int, method: str) -> None:
     """Warn if the fit did not converge, and of its gravest degeneracy."""
     if not fit.converged:
         warn(
@@ -23,12 +23,14 @@ def warn_about(problem: Problem, fit: Fit, n_params: int) -> None:
             ConvergenceWarning,
         )
     if len(problem.model.fixed) < len(problem.model.names):
-        message = next(_degeneracies(problem, fit, n_params), None)
+        message = next(_degeneracies(problem, fit, n_params, method), None)
         if message:
             warn(message, DegenerateFitWarning)
 
 
-def _degeneracies(problem: Problem, fit: Fit, n_params: int) -> Iterator[str]:
+def _degeneracies(
+    problem: Problem, fit: Fit, n_params: int, method: str
+) -> Iterator[str]:
     model, data = problem.model, problem.solver.data
     if data.observed.sum() < 3 * n_params:
         yield (
@@ -51,7 +53,11 @@ def _degeneracies(problem: Problem, fit: Fit, n_params: int) -> Iterator[str]:
                 f"{n_copies} row(s) are exact copies of others, which drove the nugget "
                 "to zero. Drop the duplicates, unless they are separate measurements."
             )
-    if not model.fixed and _spatial_gain(problem, fit) < _LEAST_SPATIAL_GAIN:
+    if (
+        method != "variogram"
+        and not model.fixed
+        and _spatial_gain(problem, fit) < _LEAST_SPATIAL_GAIN
+    ):
         yield (
             "The data show no spatial structure: independent samples fit about as "
             "well, so the range means little and maps stay near the mean. Check the "

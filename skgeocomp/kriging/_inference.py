@@ -24,7 +24,10 @@ class InferenceMethods(GaussianBase):
     @property
     def _estimates(self) -> Estimates:
         problem = self._setup.problem
-        return self._cached("estimates", lambda: Estimates(problem, self._params))
+        at_maximum = self.method_ != "variogram"
+        return self._cached(
+            "estimates", lambda: Estimates(problem, self._params, at_maximum)
+        )
 
     @property
     def param_status_(self) -> pd.Series:
@@ -83,22 +86,26 @@ class InferenceMethods(GaussianBase):
         Summary
             Print it, or read its ``table`` and ``statistics``.
         """
-        table = self._estimates.wald(level, "delta", "observed")
         problem = self._setup.problem
+        if self.method_ == "variogram":
+            table = pd.concat([self.params_, self.param_status_], axis=1)
+            notes = ["For intervals, use conf_int(method='bootstrap')."]
+        else:
+            table = self._estimates.wald(level, "delta", "observed")
+            notes = [f"Intervals: {100 * level:g} %, by the delta method."]
         statistics = {
             "log_likelihood": self.log_likelihood_,
             "aic": self.aic_,
             "bic": self.bic_,
         }
         statistics |= problem.model.practical_ranges(self._params)
-        notes = [f"Intervals: {100 * level:g} %, by the delta method."]
         if self.geographic_:
             notes.append("Ranges are in km.")
         if not self.converged_:
             notes.append("The fit did not converge.")
         title = (
             f"{type(self).__name__}: {len(problem.solver.data.sites)} samples, "
-            f"{self.method_.upper()}, {self.solver_} solver"
+            f"method {self.method_}, {self.solver_} solver"
         )
         return Summary(title, table, pd.Series(statistics), tuple(notes))
 

@@ -27,10 +27,10 @@ def critical_value(level: float) -> float:
 
 
 class Estimates:
-    """A problem at its maximum."""
+    """A problem's estimates, which support inference only ``at_maximum``."""
 
-    def __init__(self, problem: Problem, params: Params) -> None:
-        self._problem, self._params = problem, params
+    def __init__(self, problem: Problem, params: Params, at_maximum: bool) -> None:
+        self._problem, self._params, self._at_maximum = problem, params, at_maximum
         self.status = pd.Series(parameter_status(problem, params), name="status")
         self._uncertainty: dict[str, tuple[pd.DataFrame, pd.Series]] = {}
 
@@ -43,9 +43,18 @@ class Estimates:
             check_choice("A parameter", name, self._problem.names)
         return names
 
+    def _require_maximum(self) -> None:
+        if not self._at_maximum:
+            raise ValueError(
+                "A variogram fit is not at the likelihood's maximum, so it has no "
+                "information or profile. Use conf_int(method='bootstrap'), or fit with "
+                "method='ml'."
+            )
+
     def covariance(self, kind: str) -> tuple[pd.DataFrame, pd.Series]:
         """Return the covariance of the regular estimates, and every status."""
         check_choice("The kind of information", kind, ("observed", "expected"))
+        self._require_maximum()
         if kind not in self._uncertainty:
             with self._problem.threads():
                 names, cov, marks = uncertainty(self._problem, self._params, kind)
@@ -108,6 +117,7 @@ class Estimates:
         verbose: int,
     ) -> Profile:
         """Trace each parameter in both directions, in parallel."""
+        self._require_maximum()
         self._check_can_vary(names)
         tasks = [
             (name, self._rough_error(name), way) for name in names for way in (-1, 1)

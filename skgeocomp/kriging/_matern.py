@@ -5,20 +5,21 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .._checks import check_choice
+from .._coordinates import Columns
 from .._gaussian.bivariate_matern import BivariateMatern
 from .._gaussian.charts import Params
 from .._gaussian.coregionalization import Coregionalization
 from .._gaussian.data import Scales
 from .._gaussian.model import CovarianceModel
-from .._layout import Columns
 from .._typing import Seed
 from ..kernels import Matern
 from ._inference import InferenceMethods
 from ._prediction import PredictionMethods
 from ._setup import Options
+from ._variogram import VariogramMethods
 
 
-class MaternBivariateRegressor(PredictionMethods, InferenceMethods):
+class MaternBivariateRegressor(PredictionMethods, InferenceMethods, VariogramMethods):
     """Cokriging of two outputs that each have their own smoothness.
 
     Both covariances and the cross-covariance are Matérn functions (Gneiting,

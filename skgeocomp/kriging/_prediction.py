@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 
+from .._base import moments
 from .._checks import check_count, listing, make_generator
 from .._gaussian.data import Scales
 from .._gaussian.mean import coefficient_names
@@ -34,6 +35,14 @@ class PredictionMethods(GaussianBase):
         problem = self._setup.problem
         with problem.threads():
             return self._cached("predictor", lambda: problem.predictor(self._params))
+
+    def _precision_products(self, vectors: Array) -> Array:
+        """Return ``u' inv(S) v`` for a stack of vectors at the training sites."""
+        problem = self._setup.problem
+        with problem.threads():
+            return problem.solver.precision_products(
+                problem.model.covariance(self._params), vectors
+            )
 
     def _targets(self, X: ArrayLike, *included: bool) -> Targets:
         features = check_features(self, X, reset=False)
@@ -80,8 +89,7 @@ class PredictionMethods(GaussianBase):
             Only if ``return_std``.
         """
         if return_std:
-            distribution = self.predict_distribution(X)
-            return distribution.mean(), distribution.std()
+            return moments(self.predict_distribution(X), True)
         targets = self._targets(X)
         return self._shaped(np.vstack(self._in_chunks(self._predictor.mean, targets)))
 
@@ -124,9 +132,9 @@ class PredictionMethods(GaussianBase):
         """
         problem, _, used = self._setup
         with problem.threads():
-            moments = self._predictor.leave_one_out()
-        mean, cov = (np.empty((len(used), *own.shape[1:])) for own in moments)
-        mean[used], cov[used] = moments
+            found = self._predictor.leave_one_out()
+        mean, cov = (np.empty((len(used), *own.shape[1:])) for own in found)
+        mean[used], cov[used] = found
         if not used.all():
             targets = self._targets(self.X_train_[~used])
             mean[~used], cov[~used] = self._predictor.moments(targets)
@@ -147,8 +155,7 @@ class PredictionMethods(GaussianBase):
         std : ndarray of the same shape
             Only if ``return_std``.
         """
-        left_out = self.loo_distribution()
-        return (left_out.mean(), left_out.std()) if return_std else left_out.mean()
+        return moments(self.loo_distribution(), return_std)
 
     def sample_y(
         self,

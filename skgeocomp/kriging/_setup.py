@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._checks import check_choice, listing, name_rows
+from .._coordinates import Coordinates
 from .._gaussian.charts import Params
 from .._gaussian.data import Data, Scales
 from .._gaussian.exact import ExactSolver
@@ -15,7 +16,7 @@ from .._gaussian.mean import Mean
 from .._gaussian.model import CovarianceModel
 from .._gaussian.optimize import OPTIMIZERS
 from .._gaussian.problem import Problem
-from .._layout import Coordinates, Layout
+from .._layout import Layout
 from .._typing import Array
 
 Options = Mapping[str, Any]
@@ -23,7 +24,7 @@ ModelFactory = Callable[[Options, Scales], CovarianceModel]
 
 _CHOICES = {
     "nugget": ("correlated", "independent", None),
-    "method": ("ml", "reml"),
+    "method": ("ml", "reml", "variogram"),
     "solver": ("auto", "exact"),
     "optimizer": OPTIMIZERS,
 }

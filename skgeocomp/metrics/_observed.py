@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import as_floats, column_names, name_cells, warn
+from .._checks import as_floats, column_names, name_cells
 from .._parts import align_parts, check_parts, infer_total
 from .._typing import Array
 from .._validation import labelled
-from ..exceptions import ZeroReplacementWarning
 from ..simplex import closure, replace_zeros
+from ..simplex._zeros import warn_of_zeros
 
 
 def as_table(values: Any, name: str) -> Array:
@@ -52,11 +52,7 @@ def without_zeros(y_true: Any, detection_limit: Any) -> Any:
     zero = check_parts(y_true, "y_true", allow_zeros=True) == 0
     if not zero.any():
         return y_true
-    warn(
-        f"Replaced {zero.sum()} zero(s) of y_true, in {name_cells(zero, y_true)}, to "
-        "take log-ratios. The score depends on detection_limit.",
-        ZeroReplacementWarning,
-    )
+    warn_of_zeros(zero, y_true)
     return labelled(replace_zeros(y_true, detection_limit), column_names(y_true))
 
 

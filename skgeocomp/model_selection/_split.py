@@ -8,7 +8,7 @@ from scipy.spatial import KDTree
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
 
 from .._checks import check_count, check_positive, make_generator, name_rows
-from .._layout import Columns, sites_of
+from .._coordinates import Columns, locate
 from .._typing import Array, Seed
 from .._validation import count_rows
 
@@ -68,7 +68,7 @@ class SpatialBlockKFold(BaseCrossValidator):
     def _iter_test_indices(
         self, X: Any, y: Any = None, groups: Any = None
     ) -> Iterator[Array]:
-        sites = sites_of(X, self.coords, self.geographic)
+        sites = locate(X, self.coords, self.geographic)[0]
         sites -= sites.min(axis=0)
         shift = np.full(sites.shape[1], 1e-9)
         if self.random_state is not None:
@@ -145,7 +145,7 @@ class BufferedLeaveOneOut(BaseCrossValidator):
         train, test : ndarray
             Row positions.
         """
-        sites = sites_of(X, self.coords, self.geographic)
+        sites = locate(X, self.coords, self.geographic)[0]
         tree, reach = KDTree(sites), self.radius * (1 + 1e-9)
         isolated = tree.query_ball_point(sites, reach, return_length=True) == len(sites)
         if isolated.any():

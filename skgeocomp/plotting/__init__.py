@@ -7,6 +7,7 @@ A Display stores results; ``plot`` draws them, and class methods such as
 from ._likelihood import LikelihoodContourDisplay, ProfileDisplay
 from ._ternary import TernaryDisplay
 from ._validation import IntervalCalibrationDisplay, ObservedPredictedDisplay
+from ._variogram import VariogramDisplay
 
 __all__ = [
     "IntervalCalibrationDisplay",
@@ -14,4 +15,5 @@ __all__ = [
     "ObservedPredictedDisplay",
     "ProfileDisplay",
     "TernaryDisplay",
+    "VariogramDisplay",
 ]

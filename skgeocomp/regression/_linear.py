@@ -3,20 +3,18 @@
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.utils.validation import check_is_fitted
 
-from .._base import Regressor
+from .._base import Regressor, moments
 from .._checks import warn
 from .._gaussian.design import LinearBasis
-from .._gaussian.mean import coefficient_names
 from .._validation import check_features, check_values, feature_names
 from ..distributions import MultivariateNormal
 from ..exceptions import DegenerateFitWarning
+from ._coefficients import CoefficientInference, covariate_names
 
 
-class MultivariateLinearRegressor(Regressor):
+class MultivariateLinearRegressor(CoefficientInference, Regressor):
     """Linear regression with correlated Gaussian errors between the outputs.
 
     This is the default of :class:`LogRatioRegressor`. The coefficients are those of
@@ -33,6 +31,10 @@ class MultivariateLinearRegressor(Regressor):
         The same, as ``mu_j`` and ``beta_j_<name>``.
     residual_covariance_ : ndarray of shape (n_outputs, n_outputs)
         The unbiased estimate of the errors' covariance.
+    log_likelihood_, aic_, bic_ : float
+        Those of the Gaussian model at its maximum.
+    n_params_ : int
+        Number of estimated coefficients, variances and covariances.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -61,7 +63,7 @@ class MultivariateLinearRegressor(Regressor):
         self
             The fitted estimator.
         """
-        features = check_features(self, X, reset=True)
+        features = check_features(self, X, reset=True, least=2)
         values = check_values(self, y, len(features))
         basis = LinearBasis(features)
         n, q = len(features), basis.size
@@ -72,8 +74,6 @@ class MultivariateLinearRegressor(Regressor):
         design, columns = basis(features), values.reshape(n, -1)
         coefficients = np.linalg.lstsq(design, columns, rcond=None)[0]
         residuals = columns - design @ coefficients
-        natural = (basis.to_natural @ coefficients).T
-        self.intercept_, self.coef_ = natural[:, 0], natural[:, 1:]
         if n == q:
             warn(
                 f"{q} coefficients fit {n} samples exactly, so the targets' own "
@@ -83,20 +83,22 @@ class MultivariateLinearRegressor(Regressor):
             )
             residuals, q = columns - columns.mean(axis=0), 1
         self.residual_covariance_ = residuals.T @ residuals / (n - q)
-        # The coefficients' covariance is kron(residual_covariance_, root @ root.T).
-        self._root, self._n_rows = basis.to_natural / np.sqrt(n), n
-        self._flat = values.ndim == 1
+        self._root = basis.to_natural / np.sqrt(n)
+        self._record(
+            (basis.to_natural @ coefficients).T,
+            np.kron(self.residual_covariance_, self._root @ self._root.T),
+            covariate_names(feature_names(self), features.shape[1]),
+            n,
+        )
+        p = columns.shape[1]
+        volume = np.linalg.slogdet(2 * np.pi * np.e * residuals.T @ residuals / n)[1]
+        self._record_likelihood(-n / 2 * volume, p * q + p * (p + 1) // 2)
+        self._dof, self._n_likelihood_rows, self._flat = n - q, n, values.ndim == 1
         self._remember_targets(y, values)
         return self
 
-    @property
-    def params_(self) -> pd.Series:
-        """The coefficients by name."""
-        check_is_fitted(self)
-        terms = feature_names(self) or [f"x{c}" for c in range(self.n_features_in_)]
-        values = np.column_stack([self.intercept_, self.coef_]).ravel()
-        names = coefficient_names(tuple(terms), len(self.coef_))
-        return pd.Series(values, index=names, name="estimate")
+    def _notes(self) -> list[str]:
+        return ["Errors: of least squares, with Student's t."]
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """Predict a new observation for each row.
@@ -115,8 +117,7 @@ class MultivariateLinearRegressor(Regressor):
         std : ndarray of the same shape
             Only if ``return_std``.
         """
-        normal = self.predict_distribution(X)
-        return (normal.mean(), normal.std()) if return_std else normal.mean()
+        return moments(self.predict_distribution(X), return_std)
 
     def predict_distribution(
         self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
-from sklearn.multioutput import MultiOutputRegressor
 from sklearn.utils import Tags, get_tags
 
-from .._delegation import final_step, out_of_fold_residuals
+from .._delegation import final_step, fit_out_of_fold
 from .._log_ratio_inference import LogRatioInference
 from .._typing import Array, Seed
 from ..distributions import MultivariateNormal
@@ -91,15 +90,9 @@ class LogRatioRegressor(LogRatioInference):
         self, regressor: BaseEstimator, X: Any, z: Array
     ) -> BaseEstimator:
         self.residual_covariance_ = None
-        core = final_step(regressor)
-        if hasattr(core, "predict_distribution"):
+        if hasattr(final_step(regressor), "predict_distribution"):
             return regressor.fit(X, z)
-        targets = z[:, 0] if z.shape[1] == 1 else z
-        if targets.ndim == 2 and not get_tags(core).target_tags.multi_output:
-            regressor = MultiOutputRegressor(regressor)
-        regressor.fit(X, targets)
-        residuals = out_of_fold_residuals(regressor, X, targets, self.cv, self.n_jobs)
-        residuals = residuals.reshape(z.shape)
+        regressor, residuals = fit_out_of_fold(regressor, X, z, self.cv, self.n_jobs)
         self.residual_covariance_ = residuals.T @ residuals / len(z)
         return regressor
 

@@ -4,6 +4,7 @@ Functions take arrays or data frames whose last axis holds the parts, and
 return arrays.
 """
 
+from ._dirichlet import Dirichlet
 from ._log_ratios import alr, alr_inverse, clr, clr_inverse, ilr, ilr_basis, ilr_inverse
 from ._logistic_normal import LogisticNormal
 from ._operations import closure, perturbation, power
@@ -18,6 +19,7 @@ from ._statistics import (
 from ._zeros import replace_zeros
 
 __all__ = [
+    "Dirichlet",
     "LogisticNormal",
     "Region",
     "aitchison_distance",

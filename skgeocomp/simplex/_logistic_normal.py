@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._batch import Batch
 from .._checks import (
     as_floats,
     check_choice,
@@ -29,7 +30,7 @@ BACK_TRANSFORMS = ("quadrature", "simulation", "delta")
 _N_DRAWS = 10_000
 
 
-class LogisticNormal:
+class LogisticNormal(Batch):
     """A batch of logistic normal distributions, one for each site.
 
     The arguments describe Gaussian log-ratios. Every method speaks of the
@@ -197,23 +198,6 @@ class LogisticNormal:
             result[rows] = (1 - fraction) * values[:, :, below]
             result[rows] += fraction * values[:, :, below + 1]
         return np.moveaxis(result, (0, 1), (-2, -1)) * self.total
-
-    def interval(self, level: float = 0.95) -> tuple[Array, Array]:
-        """Return equal-tailed intervals for each part.
-
-        Parameters
-        ----------
-        level : float, default=0.95
-            The probability inside each interval.
-
-        Returns
-        -------
-        lower, upper : ndarray of shape (n_sites, n_parts)
-            The ends of the intervals.
-        """
-        check_probability("level", level)
-        lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
-        return lower, upper
 
     def region(self, level: float = 0.95) -> Region:
         """Return joint regions for the whole composition.

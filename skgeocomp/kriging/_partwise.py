@@ -1,0 +1,193 @@
+"""Kriging each part alone."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import CompositionRegressor, moments
+from .._checks import check_choice, name_columns, warnings_about
+from .._coordinates import Columns
+from .._delegation import WrapsEstimator
+from .._parts import resolve_total
+from .._typing import Array
+from .._validation import count_rows
+from ..distributions import MultivariateNormal
+from ..kernels._names import KernelLike
+from ..simplex import closure
+from ._cokriging import CoKriging
+
+
+class PartwiseKriging(WrapsEstimator, CompositionRegressor):
+    """Krige each part alone: the baseline that ignores closure.
+
+    Rows are closed to the total before fitting. The predictions need not sum to
+    it, and they and their intervals can be negative.
+
+    Parameters
+    ----------
+    kernel : str, Kernel or list of them, default="exponential"
+        As in :class:`CoKriging`. Each part gets its own parameters.
+    close : bool, default=False
+        Whether to raise predictions to a millionth of the total, and rescale them
+        to sum to it. Standard deviations are left as they are.
+    total : float, default=None
+        The total; by default inferred as in :class:`ALR`.
+    nugget, trend, coords, geographic, method, solver, n_jobs, verbose
+        As in :class:`CoKriging`.
+
+    Attributes
+    ----------
+    estimators_ : list of CoKriging
+        The model of each part.
+    params_ : Series
+        Their parameters, such as ``mu_j``, ``sigma_j`` and ``phi_j`` for part ``j``.
+    total_ : float
+        The total.
+    n_features_in_ : int
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they had any.
+
+    Examples
+    --------
+    >>> from skgeocomp import PartwiseKriging
+    >>> from skgeocomp.datasets import make_compositional_field
+    >>> X, y = make_compositional_field(100, random_state=0)
+    >>> sums = PartwiseKriging().fit(X, y).predict(X).sum(axis=1)
+    >>> bool(abs(sums - 100).max() > 0.1)
+    True
+    """
+
+    _wrapped = "_first"
+
+    def __init__(
+        self,
+        kernel: KernelLike = "exponential",
+        *,
+        close: bool = False,
+        total: float | None = None,
+        nugget: str | None = "correlated",
+        trend: str = "constant",
+        coords: Columns = None,
+        geographic: bool | str = "auto",
+        method: str = "ml",
+        solver: Any = "auto",
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.kernel = kernel
+        self.close = close
+        self.total = total
+        self.nugget = nugget
+        self.trend = trend
+        self.coords = coords
+        self.geographic = geographic
+        self.method = method
+        self.solver = solver
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit a model to each part.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Coordinates and covariates.
+        y : array-like of shape (n_samples, n_parts)
+            Compositions. Zeros are used as they are.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        check_choice("close", self.close, (True, False))
+        parts = self._check_composition(y, count_rows(X))
+        total = resolve_total(parts, self.total)
+        options = self.get_params(deep=False)
+        del options["close"], options["total"]
+        models = []
+        for j, part in enumerate(closure(parts, total).T):
+            with warnings_about(
+                f"In {name_columns(np.arange(parts.shape[1]) == j, y)}"
+            ):
+                models.append(CoKriging(**options).fit(X, part))
+        self.estimators_ = models
+        self.total_ = total
+        self._remember_targets(y, parts)
+        return self
+
+    @property
+    def _first(self) -> CoKriging:
+        return self.estimators_[0]
+
+    @property
+    def params_(self) -> pd.Series:
+        """The parameters of every part."""
+        check_is_fitted(self)
+        values = {
+            name.replace("_1", f"_{j}", 1) if "_1" in name else f"{name}_{j}": value
+            for j, model in enumerate(self.estimators_, start=1)
+            for name, value in model.params_.items()
+        }
+        return pd.Series(values, name="estimate")
+
+    def _closed(self, columns: list[Array]) -> Array:
+        mean = np.column_stack(columns)
+        return (
+            closure(np.maximum(mean, 1e-6 * self.total_), self.total_)
+            if self.close
+            else mean
+        )
+
+    def _joined(self, normals: list[MultivariateNormal]) -> MultivariateNormal:
+        variances = np.column_stack([normal.std() ** 2 for normal in normals])
+        mean = self._closed([normal.mean() for normal in normals])
+        return MultivariateNormal._trusted(
+            mean, variances[:, None] * np.eye(len(normals))
+        )
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Predict each part of a new sample at each site.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_sites, n_features)
+            Coordinates and covariates.
+        return_std : bool, default=False
+            Whether to return standard deviations too.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_sites, n_parts)
+            The predictions.
+        std : ndarray of shape (n_sites, n_parts)
+            Only if ``return_std``.
+        """
+        check_is_fitted(self)
+        if return_std:
+            return moments(self.predict_distribution(X), True)
+        return self._closed([model.predict(X) for model in self.estimators_])
+
+    def predict_distribution(
+        self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True
+    ) -> MultivariateNormal:
+        """Return independent parts; see :meth:`CoKriging.predict_distribution`."""
+        check_is_fitted(self)
+        included = include_nugget, include_mean_error
+        return self._joined(
+            [m.predict_distribution(X, *included) for m in self.estimators_]
+        )
+
+    def loo_distribution(self) -> MultivariateNormal:
+        """Return independent normal parts; see :meth:`CoKriging.loo_distribution`."""
+        check_is_fitted(self)
+        return self._joined([model.loo_distribution() for model in self.estimators_])
+
+    def loo_predict(self, return_std: bool = False) -> Any:
+        """Predict each row from the others; see :meth:`CoKriging.loo_predict`."""
+        return moments(self.loo_distribution(), return_std)

@@ -1,0 +1,172 @@
+"""Any learner for the mean, and kriging for what it leaves."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, clone
+from sklearn.utils.validation import check_is_fitted
+
+from .._base import Regressor, moments
+from .._coordinates import coordinate_columns
+from .._delegation import WrapsEstimator, fit_out_of_fold, fitted_attribute
+from .._typing import Array, Seed
+from .._validation import check_values
+from ..distributions import MultivariateNormal
+from ._base import GaussianBase
+from ._cokriging import CoKriging
+
+
+class RegressionKriging(WrapsEstimator, Regressor):
+    """Predict with any regressor, and add the cokriging of its residuals.
+
+    The residuals are out of fold, so a flexible learner does not hide its error,
+    and the kriging variance describes the whole prediction. For compositions, use
+    ``LogRatioRegressor(RegressionKriging(regressor))``.
+
+    Parameters
+    ----------
+    regressor : estimator
+        The model of the mean. It sees every column of X; to keep the coordinates
+        from it, make it a pipeline that drops them. One that takes a single output
+        is fitted to each.
+    kriging : CoKriging or MaternBivariateRegressor, default=None
+        The model of the residuals; by default ``CoKriging()``. It sees only the
+        columns that its ``coords`` picks.
+    cv : int or splitter, default=10
+        Folds for the residuals. A number deals the rows out in turn.
+    n_jobs : int, default=None
+        Number of jobs for the folds, as in joblib.
+
+    Attributes
+    ----------
+    regressor_ : estimator
+        The regressor, fitted to all the rows.
+    kriging_ : estimator
+        The fitted model of the residuals.
+    params_ : Series
+        Its parameters.
+    n_features_in_ : int
+        Number of columns of X.
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Their names, if they had any.
+
+    Examples
+    --------
+    >>> from sklearn.linear_model import LinearRegression
+    >>> from skgeocomp import LogRatioRegressor, RegressionKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> X, y = load_pivot(return_X_y=True)
+    >>> model = LogRatioRegressor(RegressionKriging(LinearRegression())).fit(X, y)
+    >>> mean, std = model.predict(X[:1] + 10, return_std=True)
+    >>> mean.round()
+    array([[28., 24., 49.]])
+    """
+
+    _wrapped = "regressor_"
+
+    def __init__(
+        self,
+        regressor: BaseEstimator,
+        kriging: BaseEstimator | None = None,
+        *,
+        cv: Any = 10,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.regressor = regressor
+        self.kriging = kriging
+        self.cv = cv
+        self.n_jobs = n_jobs
+
+    params_ = fitted_attribute("kriging_", "params_", "The residuals' parameters.")
+    converged_ = fitted_attribute(
+        "kriging_", "converged_", "Whether their fit converged."
+    )
+    geographic_ = fitted_attribute("kriging_", "geographic_", "Whether X is lon/lat.")
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Fit the regressor, and then the model of its out-of-fold residuals.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Coordinates and covariates.
+        y : array-like of shape (n_samples, n_outputs) or (n_samples,)
+            Real values.
+
+        Returns
+        -------
+        self
+            The fitted estimator.
+        """
+        if not isinstance(self.kriging, GaussianBase | None):
+            raise ValueError(
+                "kriging must be a CoKriging or MaternBivariateRegressor; got "
+                f"{self.kriging!r}. For compositions, use "
+                "LogRatioRegressor(RegressionKriging(regressor))."
+            )
+        kriging: Any = CoKriging() if self.kriging is None else clone(self.kriging)
+        sites = coordinate_columns(X, kriging.coords)
+        values = check_values(self, y, len(sites))
+        regressor, residuals = fit_out_of_fold(
+            self.regressor, X, values, self.cv, self.n_jobs
+        )
+        self._coords = kriging.coords
+        kriging.set_params(coords=list(range(sites.shape[1])))
+        self.kriging_, self.regressor_ = kriging.fit(sites, residuals), regressor
+        self._remember_targets(y, values)
+        return self
+
+    def _both(
+        self, X: ArrayLike, method: str, *args: Any, **kwargs: Any
+    ) -> tuple[Array, Any]:
+        """Return the regressor's prediction, and what a method of the kriging adds."""
+        check_is_fitted(self)
+        trend = np.asarray(self.regressor_.predict(X))
+        sites = coordinate_columns(X, self._coords)
+        return trend, getattr(self.kriging_, method)(sites, *args, **kwargs)
+
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Predict a new observation at each site.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_sites, n_features)
+            Coordinates and covariates.
+        return_std : bool, default=False
+            Whether to return standard deviations too.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_sites, n_outputs) or (n_sites,)
+            The predictions.
+        std : ndarray of the same shape
+            Only if ``return_std``.
+        """
+        if return_std:
+            return moments(self.predict_distribution(X), True)
+        trend, residual = self._both(X, "predict")
+        return trend.reshape(residual.shape) + residual
+
+    def predict_distribution(
+        self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True
+    ) -> MultivariateNormal:
+        """Return the distributions; see :meth:`CoKriging.predict_distribution`."""
+        trend, normal = self._both(
+            X, "predict_distribution", include_nugget, include_mean_error
+        )
+        residual = normal.mean()
+        return MultivariateNormal._trusted(
+            trend.reshape(residual.shape) + residual, normal.cov()
+        )
+
+    def sample_y(
+        self,
+        X: ArrayLike,
+        n_samples: int = 1,
+        random_state: Seed = None,
+        **included: bool,
+    ) -> Array:
+        """Draw jointly at the sites; see :meth:`CoKriging.sample_y`."""
+        trend, draws = self._both(X, "sample_y", n_samples, random_state, **included)
+        return trend.reshape(*draws.shape[:-1], 1) + draws

@@ -1,0 +1,51 @@
+"""Estimating equations whose working covariance is a kriging model."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._checks import warn
+from .._typing import Array
+from ..kriging import CoKriging
+from ._multinomial import PearsonFrame, Solution, log_means, variance
+
+_MAX_ROUNDS = 40
+
+
+def solve_spatial(
+    template: CoKriging, X: Any, design: Array, shares: Array, start: Array
+) -> tuple[Solution, CoKriging]:
+    """Alternate between the coefficients and the Pearson residuals' covariance.
+
+    The errors are model-based: the inverse of ``D' inv(V) D``.
+    """
+    frame, coefficients, initial = PearsonFrame(shares.mean(axis=0)), start, None
+    for n_iter in range(1, _MAX_ROUNDS + 1):
+        means = np.maximum(np.exp(log_means(design, coefficients)), 1e-100)
+        standardize = frame.standardizer(means)
+        residuals = np.einsum("njk,nk->nj", standardize, shares - means)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            kriging = clone(template).set_params(initial=initial).fit(X, residuals)
+        initial = kriging.params_.to_dict()
+        slopes = np.einsum(
+            "njk,nq->kqjn", standardize @ variance(means)[:, :, :-1], design
+        )
+        vectors = np.concatenate(
+            [slopes.reshape(-1, *residuals.T.shape), residuals.T[None]]
+        )
+        products = kriging._precision_products(vectors)
+        cov = np.linalg.pinv(products[:-1, :-1], 1e-15, hermitian=True)
+        step = cov @ products[:-1, -1]
+        converged = step @ products[:-1, -1] < 1e-8  # in squared standard errors
+        if converged or n_iter == _MAX_ROUNDS:
+            break
+        # Far from the solution the link bends, and a full step may overshoot.
+        coefficients = coefficients + step.reshape(start.shape) / max(
+            1, np.abs(step).max()
+        )
+    for warning in caught:
+        warn(f"In the Pearson residuals: {warning.message}", warning.category)
+    return Solution(coefficients, cov, bool(converged), n_iter), kriging
