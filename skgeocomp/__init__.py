@@ -7,6 +7,7 @@ from .kriging import (
     MaternBivariateRegressor,
     PartwiseKriging,
     RegressionKriging,
+    Vecchia,
 )
 from .preprocessing import ALR, CLR, ILR
 from .regression import (
@@ -33,4 +34,5 @@ __all__ = [
     "MultivariateLinearRegressor",
     "PartwiseKriging",
     "RegressionKriging",
+    "Vecchia",
 ]

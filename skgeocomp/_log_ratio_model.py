@@ -1,7 +1,7 @@
 """A regressor behind a log-ratio transformation: the shared implementation."""
 
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ._base import CompositionRegressor
+from ._base import CompositionRegressor, moments
 from ._checks import check_choice, make_generator
 from ._delegation import (
     WrapsEstimator,
@@ -139,23 +139,28 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
         """The Bayesian information criterion."""
         return self._gaussian.bic_ - 2 * self._to_alr
 
-    def _on_simplex(self, normal: MultivariateNormal) -> LogisticNormal:
+    def _to_simplex(self) -> Callable[[MultivariateNormal], LogisticNormal]:
         check_choice("back_transform", self.back_transform, BACK_TRANSFORMS)
-        units = self.total_, self._target_names
-        return LogisticNormal._of(
-            normal, self._contrast, *units, self.back_transform, self._seed
+        settings = (
+            self._contrast,
+            self.total_,
+            self._target_names,
+            self.back_transform,
+            self._seed,
         )
+        return lambda normal: LogisticNormal._of(normal, *settings)
 
     def _summarize(self, normal: MultivariateNormal, return_std: bool) -> Any:
-        def moments(rows: slice) -> tuple[Array, Array]:
-            distribution = self._on_simplex(normal[rows])
-            return distribution.mean(), distribution.std()
-
+        convert = self._to_simplex()
+        chunks = [normal[rows] for rows in slices(len(normal), _ROWS_PER_CHUNK)]
         with single_threaded_blas():
-            chunks = slices(len(normal), _ROWS_PER_CHUNK)
-            mean, std = np.concatenate(
-                run(moments, chunks, self.n_jobs, threads=True), 1
+            found = run(
+                lambda own: moments(convert(own), True),
+                chunks,
+                self.n_jobs,
+                threads="prefer",
             )
+        mean, std = np.concatenate(found, axis=1)
         return (mean, std) if return_std else mean
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
@@ -199,7 +204,7 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
             One distribution for each site, in the units of y.
         """
         check_is_fitted(self)
-        return self._on_simplex(self._normal(X, include_nugget, include_mean_error))
+        return self._to_simplex()(self._normal(X, include_nugget, include_mean_error))
 
     @available_if(regressor_offers("loo_distribution"))
     def loo_distribution(self) -> LogisticNormal:
@@ -213,7 +218,7 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
         LogisticNormal
             One distribution for each training row.
         """
-        return self._on_simplex(self._gaussian.loo_distribution())
+        return self._to_simplex()(self._gaussian.loo_distribution())
 
     @available_if(regressor_offers("loo_distribution"))
     def loo_predict(self, return_std: bool = False) -> Any:

@@ -1,12 +1,15 @@
 """Threads, processes and progress bars."""
 
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, TypeVar
+from itertools import chain
+from numbers import Integral
+from typing import Any, Literal, TypeVar
 
-from joblib import effective_n_jobs
+from joblib import cpu_count, effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
@@ -53,35 +56,54 @@ def slices(length: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, length)) for start in range(0, length, step)]
 
 
+def count_jobs(n_jobs: int | None) -> int:
+    """Return the number of local threads that ``n_jobs`` stands for."""
+    if n_jobs is None:
+        return 1
+    if not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise ValueError(
+            f"n_jobs must be a number of jobs, or -1 for all; got {n_jobs!r}."
+        )
+    return n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
+
+
 def run(
     function: Callable[[Task], Result],
     tasks: Sequence[Task],
     n_jobs: int | None,
     *,
-    threads: bool = False,
+    threads: Literal["prefer", "require"] | None = None,
     progress: str | None = None,
 ) -> list[Result]:
     """Apply ``function`` to each task through joblib, keeping their order.
 
-    With ``threads`` the tasks share memory, whatever backend is active.
-    ``progress`` is the label of a progress bar, if one is wanted.
+    Tasks that ``prefer`` threads still go to a backend that the user has chosen,
+    such as Dask's. ``progress`` is the label of a progress bar, if one is wanted.
     """
-    results: Any
-    if len(tasks) < 2 or effective_n_jobs(n_jobs) == 1:
-        results = map(function, tasks)
-    else:
+    n_workers = count_jobs(n_jobs) if threads == "require" else effective_n_jobs(n_jobs)
+    results: Iterable[Result] = map(function, tasks)
+    if len(tasks) > 1 and threads == "require" and n_workers > 1:
+        # joblib polls for results every 10 ms, which would slow a short pass.
+        with single_threaded_blas(), ThreadPoolExecutor(n_workers) as pool:
+            return list(pool.map(function, tasks))
+    if len(tasks) > 1 and threads != "require" and n_workers > 1:
         parallel = Parallel(
-            n_jobs=n_jobs or effective_n_jobs(n_jobs),
-            require="sharedmem" if threads else None,
+            n_jobs=n_jobs,
+            prefer=threads and "threads",
             return_as="generator" if progress else "list",
         )
-        results = parallel(delayed(_alone)(function, task) for task in tasks)
+        # Short tasks go in bundles, so that what they share is not sent with each.
+        size = -(-len(tasks) // (8 * n_workers)) if threads else 1
+        bundles = (
+            delayed(_alone)(function, tasks[own]) for own in slices(len(tasks), size)
+        )
+        results = chain.from_iterable(parallel(bundles))
     if progress and len(tasks) > 1:
         results = tqdm(results, desc=progress, total=len(tasks))
     return list(results)
 
 
-def _alone(function: Callable[[Task], Result], task: Task) -> Result:
-    """Run one of several concurrent tasks, which must not each start BLAS threads."""
+def _alone(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
+    """Run beside other workers, which must not each start BLAS threads."""
     with single_threaded_blas():
-        return function(task)
+        return [function(task) for task in tasks]

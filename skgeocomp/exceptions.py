@@ -1,10 +1,10 @@
-"""Warnings that skgeocomp raises, so that each kind can be filtered alone.
+"""Warnings and errors that skgeocomp raises, so that each can be handled alone.
 
 A fit that does not converge raises scikit-learn's
 :class:`~sklearn.exceptions.ConvergenceWarning`.
 """
 
-__all__ = ["DegenerateFitWarning", "ZeroReplacementWarning"]
+__all__ = ["DegenerateFitWarning", "TooLargeError", "ZeroReplacementWarning"]
 
 
 class ZeroReplacementWarning(UserWarning):
@@ -26,4 +26,15 @@ class DegenerateFitWarning(UserWarning):
     >>> import warnings
     >>> from skgeocomp.exceptions import DegenerateFitWarning
     >>> warnings.simplefilter("error", DegenerateFitWarning)
+    """
+
+
+class TooLargeError(MemoryError, ValueError):
+    """The job was refused before it began, because it cannot fit in memory.
+
+    Examples
+    --------
+    >>> from skgeocomp.exceptions import TooLargeError
+    >>> issubclass(TooLargeError, MemoryError)
+    True
     """

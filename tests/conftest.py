@@ -25,3 +25,13 @@ def pivot():
 def martins(pivot):
     """The common-component model of the pivot survey."""
     return CompositionalCoKriging(coregionalization="common").fit(*pivot)
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """A client of two worker processes on the loopback interface."""
+    from dask.distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as workers, Client(workers) as client:
+        yield client

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skgeocomp._gaussian.block import BlockFactorization
-from skgeocomp._gaussian.decoupled import CholeskyFields, SpectralFields
 from skgeocomp._gaussian.exact import ExactSolver
+from skgeocomp._gaussian.exact.block import BlockFactorization
+from skgeocomp._gaussian.exact.decoupled import CholeskyFields, SpectralFields
 
 from .cases import CASES, design, free_problem
 

@@ -69,6 +69,10 @@ class BivariateMatern(CovarianceModel):
     def key(self) -> Hashable:
         return self.nu, self.full, self.estimate_nu, frozenset(self.fixed.items())
 
+    @property
+    def n_structures(self) -> int:
+        return len(_TERMS)
+
     def smoothnesses(self, params: Mapping[str, Any]) -> list[Any]:
         """Return the three smoothnesses; parameters may be arrays."""
         if not self.estimate_nu:

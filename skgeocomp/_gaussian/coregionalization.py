@@ -99,6 +99,10 @@ class Coregionalization(CovarianceModel):
         kernels = tuple((type(k), *sorted(vars(k).items())) for k in self.kernels)
         return kernels, self.rank, frozenset(self.fixed.items())
 
+    @property
+    def n_structures(self) -> int:
+        return len(self.kernels)
+
     def covariance(self, params: Mapping[str, float]) -> Covariance:
         structures = tuple(
             Structure(s.sill.matrix(params), s.correlation(params), s.sill.directions)

@@ -49,9 +49,9 @@ class Data:
         fitted = self.design @ self.least_squares.T
         return np.where(self.observed, self.values - fitted, 0.0)
 
-    def take(self, rows: Array) -> "Data":
-        """Return the data at some of the sites."""
-        return Data(self.sites[rows], self.values[rows], self.design[rows])
+    def decouples(self, n_structures: int) -> bool:
+        """Tell whether such a model splits into independent fields on these data."""
+        return self.complete and n_structures == 1
 
 
 @dataclass(frozen=True)

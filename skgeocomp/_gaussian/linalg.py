@@ -2,13 +2,20 @@
 
 The wheels of NumPy and SciPy each bring their own BLAS with its own threads,
 which spin while they wait. Alternating between the two is many times slower
-than either, so every large product goes through SciPy's, like the factorisations.
+than either, so in a fit every large product goes through SciPy's, like the
+factorisations. Prediction uses only NumPy's, which releases the interpreter lock.
 """
+
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
+from .._parallel import slices
 from .._typing import Array
+
+_N_PANELS = 6
 
 
 def times(stack: Array, matrix: Array) -> Array:
@@ -55,9 +62,16 @@ class Cholesky:
         np.fill_diagonal(half, half.diagonal() / 2)
         return half + half.T
 
-    def whiten(self, rows: Array) -> Array:
-        """Return ``rows @ inv(L).T``, whose cross-products are those of `solve`."""
-        return blas.dtrsm(1.0, self._lower, rows.T, lower=True).T
+    @cached_property
+    def _panels(self) -> list[Array]:
+        """``inv(L).T`` in blocks of columns, without most of its zeros."""
+        upper = lapack.dtrtri(self._lower, lower=True)[0].T
+        step = max(64, -(-len(upper) // _N_PANELS))
+        return [upper[: own.stop, own].copy() for own in slices(len(upper), step)]
+
+    def whitened(self, rows: Array) -> Iterator[Array]:
+        """Yield ``rows @ inv(L).T`` in blocks of columns."""
+        return (rows[:, : len(panel)] @ panel for panel in self._panels)
 
 
 def semidefinite_root(matrix: Array) -> Array:

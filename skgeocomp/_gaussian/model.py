@@ -50,6 +50,11 @@ class CovarianceModel(ABC):
     def key(self) -> Hashable:
         """A value that is equal for equal models of the same data."""
 
+    @property
+    @abstractmethod
+    def n_structures(self) -> int:
+        """The number of spatial terms in the covariance."""
+
     @abstractmethod
     def covariance(self, params: Mapping[str, float]) -> Covariance:
         """Return the covariance that valid parameters describe."""

@@ -16,9 +16,6 @@ from .solver import Evaluation
 
 OPTIMIZERS = ("auto", "L-BFGS-B", "BFGS", "CG", "Nelder-Mead")
 
-# A climb ends when the log-likelihood left to gain is under this, for each value.
-_TOLERANCE = 1e-12
-
 
 def climb(
     problem: Problem, start: Params, method: str = "auto", slack: float = 0.0
@@ -26,7 +23,7 @@ def climb(
     """Return the maximum above ``start``, to within ``slack`` if that is given."""
     model, n_values = problem.model, problem.solver.data.observed.sum()
     slack = 0.0 if model.targets else slack  # or the targets would never be met
-    tolerance = max(slack, _TOLERANCE * n_values * max(1, n_values / 200) ** 0.5)
+    tolerance = max(slack, _tolerance(n_values))
 
     def run(objective: Objective, origin: Params) -> Fit:
         if method == "auto":
@@ -36,6 +33,15 @@ def climb(
     if model.targets:
         return _reach_targets(run, problem, model.project(start))
     return run(problem.evaluate, model.project(start))
+
+
+def _tolerance(n_values: int) -> float:
+    """Return the log-likelihood left to gain at which a climb ends.
+
+    Small fits are finished to many digits. On the largest, where a step takes
+    seconds, the estimates stop within a seventh of a standard error.
+    """
+    return float(np.clip(1e-10 * (n_values / 100) ** 2.5, 1e-10, 1e-2))
 
 
 def _reach_targets(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from .._parallel import single_threaded_blas
 from .charts import Params
-from .mean import Mean
+from .mean import Coefficients, Mean
 from .model import CovarianceModel
 from .solver import Criterion, Evaluation, Predictor, Solver
 
@@ -52,14 +52,23 @@ class Problem:
         """Every parameter, the mean's first."""
         return self.mean.names + self.model.names
 
+    @property
+    def cost(self) -> float:
+        """A rough time for one evaluation, in seconds."""
+        return self.criterion.cost(self.model.n_structures)
+
     def evaluate(self, params: Params, derivatives: bool = True) -> Evaluation:
         """Return the log-likelihood at some covariance parameters."""
         covariance = self.model.covariance(params)
         return self.criterion.evaluate(covariance, self.mean, derivatives)
 
-    def predictor(self, params: Params) -> Predictor:
+    def predictor(
+        self, params: Params, coefficients: Coefficients | None = None
+    ) -> Predictor:
         """Condition the field with these covariance parameters on the data."""
-        return self.solver.predictor(self.model.covariance(params), self.mean)
+        return self.solver.predictor(
+            self.model.covariance(params), self.mean, coefficients
+        )
 
     def pin(self, values: Mapping[str, float]) -> "Problem":
         """Return the problem with some parameters held, as in a profile."""

@@ -10,7 +10,9 @@ from .optimize import climb
 from .problem import Fit, Problem
 
 # Further starts are tried while one evaluation takes less than this, in seconds.
-_CHEAP = 0.1
+_CHEAP = 0.2
+# Under this, no pilot is worth setting up.
+_TRIVIAL = 0.01
 # Rival starts are first climbed only to within this log-likelihood.
 _ROUGH = 1e-3
 
@@ -64,19 +66,32 @@ class Search:
         return fit
 
     def _best_of(self, problem: Problem, starts: list[Params]) -> Fit:
-        starts = _ranked(problem, starts)
+        """Climb roughly from every start, on a cheap pilot if need be; then finish."""
+        scout = problem
+        pilot = problem.criterion.pilot() if problem.cost > _TRIVIAL else None
+        if pilot and 2 * pilot.cost(problem.model.n_structures) < problem.cost:
+            scout = replace(problem, surrogate=pilot)
+        starts = _ranked(scout, starts)
         if not self._thorough:
             return self._climb(problem, starts[0], _ROUGH)
-        n_structures = len(problem.model.covariance(starts[0]).structures)
-        if len(starts) == 1 or problem.criterion.cost(n_structures) > _CHEAP:
-            return self._climb(problem, starts[0])
-        rough = [self._climb(problem, start, _ROUGH) for start in starts]
-        best = rough[0]
-        for fit in rough[1:]:
-            if fit.log_likelihood > best.log_likelihood + _ROUGH:
-                best = fit
-        final = self._climb(problem, best.params)
-        return final._replace(n_iter=best.n_iter + final.n_iter)
+        if scout.cost > _CHEAP:
+            starts = starts[:1]
+        ends: list[Fit] = []
+        for start in starts:
+            end = self._climb(scout, start, _ROUGH)
+            if all(
+                abs(end.log_likelihood - e.log_likelihood) > 10 * _ROUGH for e in ends
+            ):
+                ends.append(end)
+        ends.sort(key=lambda end: -end.log_likelihood)
+        # A pilot may rank two close maxima wrongly.
+        margin = 1.0 if scout is not problem and problem.cost < _CHEAP else 0.0
+        finalists = [
+            e for e in ends[:3] if e.log_likelihood >= ends[0].log_likelihood - margin
+        ]
+        fits = [self._climb(problem, end.params) for end in finalists]
+        best = int(np.argmax([fit.log_likelihood for fit in fits]))
+        return fits[best]._replace(n_iter=ends[best].n_iter + fits[best].n_iter)
 
 
 def _ranked(problem: Problem, starts: list[Params]) -> list[Params]:

@@ -80,6 +80,10 @@ class Criterion(ABC):
     def cost(self, n_structures: int) -> float:
         """Return a rough time for one evaluation, in seconds."""
 
+    def pilot(self) -> "Criterion | None":
+        """Return a cheaper criterion with about the same maxima, if there is one."""
+        return None
+
 
 class Solver(Criterion):
     """The log-likelihood of a data set, and predictions from it."""
@@ -95,8 +99,13 @@ class Solver(Criterion):
         """Return ``u' inv(S) v`` for every pair from a stack of vectors (p, n)."""
 
     @abstractmethod
-    def predictor(self, covariance: Covariance, mean: Mean) -> Predictor:
-        """Condition the field on the data."""
+    def predictor(
+        self,
+        covariance: Covariance,
+        mean: Mean,
+        coefficients: Coefficients | None = None,
+    ) -> Predictor:
+        """Condition the field on the data; known ``coefficients`` may save work."""
 
 
 def inseparable_rows(rows: Array) -> ValueError:

@@ -5,6 +5,7 @@ from ._compositional import CompositionalCoKriging
 from ._matern import MaternBivariateRegressor
 from ._partwise import PartwiseKriging
 from ._regression import RegressionKriging
+from ._solvers import Vecchia
 
 __all__ = [
     "CoKriging",
@@ -12,4 +13,5 @@ __all__ = [
     "MaternBivariateRegressor",
     "PartwiseKriging",
     "RegressionKriging",
+    "Vecchia",
 ]

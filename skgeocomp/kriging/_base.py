@@ -68,7 +68,9 @@ class GaussianBase(Cached, Regressor):
         features = check_features(self, X, reset=True)
         values = check_values(self, y, len(features), allow_nan=True)
         names = feature_names(self)
-        setup = set_up(self._covariance_model, options, features, names, values)
+        setup = set_up(
+            self._covariance_model, options, features, names, values, self.n_jobs
+        )
         check_replicates(setup, X)
         fit = self._maximize(setup.problem, options)
         model, params = setup.problem.model.canonical(fit.params)
@@ -76,6 +78,9 @@ class GaussianBase(Cached, Regressor):
 
         self._X, self._y, self._options = features, values, options
         self._cache = {"setup": setup._replace(problem=problem)}
+        self._cache["coefficients"] = fit.evaluation.coefficients
+        if options["solver"] == "auto":
+            options["solver"] = problem.solver.name
         self._remember_targets(y, values)
         self._params = problem.mean.params(fit.evaluation.coefficients.value)
         self._params |= {name: float(params[name]) for name in model.names}
@@ -160,7 +165,12 @@ class GaussianBase(Cached, Regressor):
         def build() -> Setup:
             names = feature_names(self)
             return set_up(
-                self._covariance_model, self._options, self._X, names, self._y
+                self._covariance_model,
+                self._options,
+                self._X,
+                names,
+                self._y,
+                self.n_jobs,
             )
 
         return self._cached("setup", build)

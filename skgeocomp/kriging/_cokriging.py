@@ -14,6 +14,7 @@ from ..kernels._names import KernelLike, resolve_kernels
 from ._inference import InferenceMethods
 from ._prediction import PredictionMethods
 from ._setup import Options
+from ._solvers import Vecchia
 from ._variogram import VariogramMethods
 
 
@@ -50,8 +51,10 @@ class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
     method : {"ml", "reml", "variogram"}, default="ml"
         Maximum likelihood, restricted maximum likelihood, or weighted least squares
         on the variograms. The last has no standard errors but the bootstrap's.
-    solver : {"auto", "exact"}, default="auto"
-        How the likelihood and predictions are computed.
+    solver : {"auto", "exact", "vecchia"} or Vecchia, default="auto"
+        How the likelihood and predictions are computed. "auto" goes by estimated
+        cost: it is exact up to about 3,000 samples of two outputs, and fewer with
+        more outputs, nested structures or missing values.
     optimizer : str, default="auto"
         "auto" is trust-region scoring. SciPy's "L-BFGS-B", "BFGS", "CG" and
         "Nelder-Mead" reach the same maximum more slowly.
@@ -63,7 +66,8 @@ class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
     random_state : int, Generator, RandomState or None, default=None
         Default source of randomness for draws. Fitting is deterministic.
     n_jobs : int, default=None
-        Number of threads, as in joblib.
+        Number of jobs, as in joblib, for prediction and for a Vecchia fit. An exact
+        fit uses the threads of BLAS.
     verbose : int, default=0
         Whether to show progress bars.
 
@@ -130,7 +134,7 @@ class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
         coords: Columns = None,
         geographic: bool | str = "auto",
         method: str = "ml",
-        solver: str = "auto",
+        solver: str | Vecchia = "auto",
         optimizer: str = "auto",
         fixed: Mapping[str, float] | None = None,
         initial: Mapping[str, float] | None = None,

@@ -10,6 +10,7 @@ from .._typing import Seed
 from ..kernels._names import KernelLike
 from ..preprocessing import ALR, CLR, ILR
 from ._cokriging import CoKriging
+from ._solvers import Vecchia
 
 
 class CompositionalCoKriging(LogRatioInference):
@@ -91,7 +92,7 @@ class CompositionalCoKriging(LogRatioInference):
         transformer: ALR | CLR | ILR | None = None,
         back_transform: str = "quadrature",
         method: str = "ml",
-        solver: str = "auto",
+        solver: str | Vecchia = "auto",
         optimizer: str = "auto",
         fixed: Mapping[str, float] | None = None,
         initial: Mapping[str, float] | None = None,

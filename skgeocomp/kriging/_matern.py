@@ -16,6 +16,7 @@ from ..kernels import Matern
 from ._inference import InferenceMethods
 from ._prediction import PredictionMethods
 from ._setup import Options
+from ._solvers import Vecchia
 from ._variogram import VariogramMethods
 
 
@@ -78,7 +79,7 @@ class MaternBivariateRegressor(PredictionMethods, InferenceMethods, VariogramMet
         coords: Columns = None,
         geographic: bool | str = "auto",
         method: str = "ml",
-        solver: str = "auto",
+        solver: str | Vecchia = "auto",
         optimizer: str = "auto",
         fixed: Mapping[str, float] | None = None,
         initial: Mapping[str, float] | None = None,

@@ -18,6 +18,7 @@ from ..distributions import MultivariateNormal
 from ..kernels._names import KernelLike
 from ..simplex import closure
 from ._cokriging import CoKriging
+from ._solvers import Vecchia
 
 
 class PartwiseKriging(WrapsEstimator, CompositionRegressor):
@@ -74,7 +75,7 @@ class PartwiseKriging(WrapsEstimator, CompositionRegressor):
         coords: Columns = None,
         geographic: bool | str = "auto",
         method: str = "ml",
-        solver: Any = "auto",
+        solver: str | Vecchia = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:

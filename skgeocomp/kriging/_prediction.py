@@ -12,8 +12,8 @@ from .._base import moments
 from .._checks import check_count, listing, make_generator
 from .._gaussian.data import Scales
 from .._gaussian.mean import coefficient_names
-from .._gaussian.simulation import draw_field
 from .._gaussian.solver import Predictor, Targets
+from .._gaussian.vecchia.simulation import draw_large_field
 from .._parallel import run, single_threaded_blas, slices
 from .._typing import Array, Seed
 from .._validation import check_features, feature_names
@@ -33,8 +33,11 @@ class PredictionMethods(GaussianBase):
     @property
     def _predictor(self) -> Predictor:
         problem = self._setup.problem
+        known = self._cache.get("coefficients")
         with problem.threads():
-            return self._cached("predictor", lambda: problem.predictor(self._params))
+            return self._cached(
+                "predictor", lambda: problem.predictor(self._params, known)
+            )
 
     def _precision_products(self, vectors: Array) -> Array:
         """Return ``u' inv(S) v`` for a stack of vectors at the training sites."""
@@ -56,10 +59,10 @@ class PredictionMethods(GaussianBase):
         chunks = slices(len(targets.sites), self._predictor.chunk_size)
         with self._setup.problem.threads():
             return run(
-                lambda rows: step(targets.take(rows)),
-                chunks,
+                step,
+                [targets.take(rows) for rows in chunks],
                 self.n_jobs,
-                threads=True,
+                threads="prefer",
                 progress="Predicting" if self.verbose else None,
             )
 
@@ -203,6 +206,8 @@ class PredictionMethods(GaussianBase):
     ) -> Array:
         """Draw new surveys from the model, ignoring the training values.
 
+        The draws are exact up to 1,500 sites, and sequential beyond.
+
         Parameters
         ----------
         X : array-like of shape (n_sites, n_features)
@@ -252,7 +257,7 @@ class PredictionMethods(GaussianBase):
         with (
             single_threaded_blas()
         ):  # so that pivoting, and so the draws, are repeatable
-            field = draw_field(
+            field = draw_large_field(
                 model.covariance(values), sites, len(sites), n_samples, rng
             )
         draws = (field + coefficients @ layout.natural_design(features, sites).T).T

@@ -11,13 +11,13 @@ from .._checks import check_choice, listing, name_rows
 from .._coordinates import Coordinates
 from .._gaussian.charts import Params
 from .._gaussian.data import Data, Scales
-from .._gaussian.exact import ExactSolver
 from .._gaussian.mean import Mean
 from .._gaussian.model import CovarianceModel
 from .._gaussian.optimize import OPTIMIZERS
 from .._gaussian.problem import Problem
 from .._layout import Layout
 from .._typing import Array
+from ._solvers import make_solver
 
 Options = Mapping[str, Any]
 ModelFactory = Callable[[Options, Scales], CovarianceModel]
@@ -25,7 +25,6 @@ ModelFactory = Callable[[Options, Scales], CovarianceModel]
 _CHOICES = {
     "nugget": ("correlated", "independent", None),
     "method": ("ml", "reml", "variogram"),
-    "solver": ("auto", "exact"),
     "optimizer": OPTIMIZERS,
 }
 
@@ -51,7 +50,12 @@ def lay_out(options: Options, X: Array, names: list[str] | None) -> Layout:
 
 
 def set_up(
-    factory: ModelFactory, options: Options, X: Array, names: list[str] | None, y: Array
+    factory: ModelFactory,
+    options: Options,
+    X: Array,
+    names: list[str] | None,
+    y: Array,
+    n_jobs: int | None = None,
 ) -> Setup:
     """Build the problem, leaving out the rows in which nothing was measured."""
     values = y.reshape(len(y), -1)
@@ -65,11 +69,16 @@ def set_up(
             f"All {len(data.sites)} samples are at one point, so there is no spatial "
             "structure to fit. Check that coords picks the coordinate columns."
         )
+    # The solver comes first, so that one too large is refused at once.
+    n_structures = factory(
+        options, Scales.unit(values.shape[1], data.sites.shape[1])
+    ).n_structures
+    solver = make_solver(options["solver"], data, n_structures, n_jobs)
     model = factory(options, Scales.of(data))
     mean = Mean.of(data, layout.terms, layout.to_natural, options["method"] == "reml")
     fixed = check_params("fixed", options["fixed"], mean.names + model.names)
     mean = mean.fix({name: fixed.pop(name) for name in mean.names if name in fixed})
-    return Setup(Problem(model.fix(fixed), mean, ExactSolver(data)), layout, used)
+    return Setup(Problem(model.fix(fixed), mean, solver), layout, used)
 
 
 def _check_counts(values: Array, n_terms: int) -> None:

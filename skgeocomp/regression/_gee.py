@@ -15,7 +15,7 @@ from .._parts import resolve_total
 from .._typing import Array
 from .._validation import check_features, feature_names, labelled
 from ..kernels._names import KernelLike
-from ..kriging import CoKriging
+from ..kriging import CoKriging, Vecchia
 from ..simplex import closure
 from ._coefficients import CoefficientInference, covariate_names, ratio_legend
 from ._multinomial import PearsonFrame, log_means, solve_independent, variance
@@ -88,7 +88,7 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
         trend: str = "constant",
         coords: Columns = None,
         geographic: bool | str = "auto",
-        solver: Any = "auto",
+        solver: str | Vecchia = "auto",
         n_jobs: int | None = None,
     ) -> None:
         self.kernel = kernel

@@ -4,15 +4,15 @@ from functools import reduce
 
 import numpy as np
 
-from .._geometry import Lags
-from .._typing import Array
-from .covariance import Covariance
-from .data import Data
+from ..._geometry import Lags
+from ..._typing import Array
+from ..covariance import Covariance
+from ..data import Data
+from ..linalg import inner
+from ..simulation import draw_field
+from ..solver import Predictor, Targets, inseparable_rows
 from .factorization import Factorization
 from .least_squares import LeastSquares
-from .linalg import inner, times
-from .simulation import draw_field
-from .solver import Predictor, Targets, inseparable_rows
 
 _CORRELATIONS_PER_CHUNK = 2**18
 
@@ -44,12 +44,14 @@ class ExactPredictor(Predictor):
     def _krige(self, weights: Array, correlations: list[Array]) -> Array:
         """Apply the covariances between targets and data to a stack of vectors."""
         pairs = zip(self._covariance.structures, correlations, strict=True)
-        return reduce(np.add, (s.sill @ times(weights, r.T) for s, r in pairs))
+        return reduce(
+            np.add, (s.sill @ np.tensordot(weights, r.T, 1) for s, r in pairs)
+        )
 
     def _effects(
         self, targets: Targets, correlations: list[Array], rows: slice
     ) -> Array:
-        trend = times(self._coefficients[rows], targets.design.T)
+        trend = self._coefficients[rows] @ targets.design.T
         return trend + self._krige(self._weights[rows], correlations)
 
     def mean(self, targets: Targets) -> Array:
@@ -99,7 +101,7 @@ class ExactPredictor(Predictor):
         cross = cross.transpose(1, 0, 2, 3)
         stack = cross.reshape(-1, *cross.shape[2:])
         solved = self._factorization.solve(stack).reshape(cross.shape)
-        effects = times(self._coefficients, targets.design.T).transpose(2, 1, 0)
+        effects = (self._coefficients @ targets.design.T).transpose(2, 1, 0)
         effects = effects + inner(stack, self._weights).reshape(len(rows), p, -1)
         errors = effects[:, :, 1:]
         given_all = self._covariance.at_site() + errors @ errors.transpose(0, 2, 1)

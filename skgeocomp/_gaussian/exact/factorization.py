@@ -3,8 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from .._typing import Array
-from .covariance import Term
+from ..._typing import Array
+from ..covariance import Term
 
 
 class Factorization(ABC):

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._typing import Array
-from .covariance import Covariance, Term
+from ..._typing import Array
+from ..covariance import Covariance, Term
+from ..linalg import Cholesky, inner, times
 from .factorization import Factorization
-from .linalg import Cholesky, inner, times
 
 
 class BlockFactorization(Factorization):
@@ -76,5 +76,8 @@ class BlockFactorization(Factorization):
     def explained(self, correlations: Sequence[Array]) -> Array:
         cross = self._covariance.dense(correlations, False)
         rows = cross.reshape(-1, self._p * self._n)[:, self._seen]
-        white = self._factor.whiten(rows).reshape(self._p, cross.shape[1], -1)
-        return np.einsum("jma,kma->mjk", white, white)
+        explained = np.zeros((cross.shape[1], self._p, self._p))
+        for panel in self._factor.whitened(rows):
+            white = panel.reshape(self._p, cross.shape[1], -1)
+            explained += np.einsum("jma,kma->mjk", white, white)
+        return explained

@@ -4,18 +4,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .._geometry import Lags
-from .._typing import Array
+from ..._geometry import Lags
+from ..._memory import check_memory
+from ..._typing import Array
+from ..covariance import Covariance, Term
+from ..data import Data
+from ..linalg import inner, times
+from ..mean import Coefficients, Mean
+from ..solver import Criterion, Evaluation, Predictor, Solver
 from .block import BlockFactorization
-from .covariance import Covariance, Term
-from .data import Data
 from .decoupled import decoupled
-from .exact_predictor import ExactPredictor
 from .factorization import Factorization
 from .least_squares import LeastSquares
-from .linalg import inner, times
-from .mean import Mean
-from .solver import Evaluation, Predictor, Solver
+from .predictor import ExactPredictor
 
 _NO_DERIVATIVES = np.zeros(0), np.zeros((0, 0))
 
@@ -25,9 +26,26 @@ class ExactSolver(Solver):
 
     name = "exact"
 
-    def __init__(self, data: Data, allow_decoupling: bool = True) -> None:
+    def __init__(
+        self, data: Data, allow_decoupling: bool = True, pilot: Criterion | None = None
+    ) -> None:
         super().__init__(data)
         self._may_decouple = allow_decoupling and data.complete
+        self._pilot = pilot
+
+    def pilot(self) -> Criterion | None:
+        return self._pilot
+
+    def check_memory(self, n_structures: int) -> None:
+        """Refuse data whose matrices would not fit."""
+        n, p = self.data.values.shape
+        n_matrices = 4 + 2 * min(p, 5)
+        if not (self._may_decouple and n_structures == 1):
+            n_matrices = 2 + 3 * n_structures + 4 * p**2
+        remedy = "Use solver='vecchia', or leave it at 'auto'."
+        check_memory(
+            n_matrices * float(n) ** 2, f"The exact solver on {n:,} sites", remedy
+        )
 
     def __getstate__(self) -> dict[str, object]:
         return {key: value for key, value in vars(self).items() if key != "_lags"}
@@ -93,7 +111,12 @@ class ExactSolver(Solver):
     def precision_products(self, covariance: Covariance, vectors: Array) -> Array:
         return inner(vectors, self._factorize(covariance)[0].solve(vectors))
 
-    def predictor(self, covariance: Covariance, mean: Mean) -> Predictor:
+    def predictor(
+        self,
+        covariance: Covariance,
+        mean: Mean,
+        coefficients: Coefficients | None = None,
+    ) -> Predictor:
         factorization = self._factorize(covariance)[0]
         vars(self).pop("_lags", None)  # n x n distances that prediction does not need
         fit = LeastSquares(self.data, mean, factorization)

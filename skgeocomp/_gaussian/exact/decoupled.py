@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh
 
-from .._typing import Array
-from .covariance import Covariance, Term
+from ..._typing import Array
+from ..covariance import Covariance, Term
+from ..linalg import Cholesky, inner, times
 from .factorization import Factorization
-from .linalg import Cholesky, inner, times
 
 # An eigendecomposition takes about as long as this many Cholesky inverses.
 _FIELDS_FOR_EIGEN = 6
@@ -84,7 +84,7 @@ class Fields(Factorization):
 def _recombine(diagonals: Array, columns: Array) -> Array:
     """Return ``columns @ diag(d) @ columns.T`` for each row ``d`` of ``diagonals``."""
     outer = np.einsum("jf,kf->fjk", columns, columns)
-    return times(diagonals, outer.reshape(len(outer), -1)).reshape(-1, *outer.shape[1:])
+    return (diagonals @ outer.reshape(len(outer), -1)).reshape(-1, *outer.shape[1:])
 
 
 class CholeskyFields(Fields):
@@ -132,8 +132,8 @@ class CholeskyFields(Fields):
     def _quadratic_forms(self, rows: Array) -> Array:
         forms = np.zeros((len(rows), len(self._noise)))
         for field, factor in self._factors.items():
-            white = factor.whiten(rows)
-            forms[:, field] = np.einsum("ij,ij->i", white, white)
+            for white in factor.whitened(rows):
+                forms[:, field] += np.einsum("ij,ij->i", white, white)
         return forms
 
 
@@ -176,4 +176,4 @@ class SpectralFields(Fields):
         return times(self._precisions, (self._vectors**2).T)
 
     def _quadratic_forms(self, rows: Array) -> Array:
-        return times(times(rows, self._vectors) ** 2, self._precisions.T)
+        return (rows @ self._vectors) ** 2 @ self._precisions.T

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._typing import Array
-from .data import Data
+from ..._typing import Array
+from ..data import Data
+from ..linalg import inner, times
+from ..mean import Mean
 from .factorization import Factorization
-from .linalg import inner, times
-from .mean import Mean
 
 
 class LeastSquares:
