@@ -4,8 +4,8 @@ BIN := $(VENV)/bin
 
 .PHONY: demo test lint bench
 
-demo: $(VENV)/.plot
-	$(BIN)/python examples/pivot_maps.py
+demo: $(VENV)/.all
+	$(BIN)/skgeocomp map skgeocomp/datasets/data/pivot.csv --out demo --overwrite
 
 test: lint
 	$(BIN)/pytest -q -n 2

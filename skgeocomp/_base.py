@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
@@ -55,7 +56,9 @@ class Regressor(RegressorMixin, BaseEstimator, ABC):
         """Predict the targets."""
 
     def _remember_targets(self, y: Any, values: Array) -> None:
-        self._target_names = column_names(y)
+        self.target_names_ = column_names(
+            y.to_frame() if isinstance(y, pd.Series) else y
+        )
         self._target_variances = np.atleast_1d(
             np.nanvar(self._compared(values), axis=0)
         )
@@ -94,7 +97,7 @@ class Regressor(RegressorMixin, BaseEstimator, ABC):
         predicted = self.predict(X).reshape(count_rows(X), -1) / getattr(
             self, "total_", 1
         )
-        true = self._check_scored(align_parts(y, self._target_names), len(predicted))
+        true = self._check_scored(align_parts(y, self.target_names_), len(predicted))
         true = self._compared(true).reshape(len(predicted), -1)
         if true.shape != predicted.shape:
             raise ValueError(

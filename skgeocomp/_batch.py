@@ -15,6 +15,10 @@ class Batch(ABC):
     def quantile(self, q: ArrayLike) -> Array:
         """Return quantiles of each column, with the probabilities on the first axis."""
 
+    @abstractmethod
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return the probability that each column is at most ``x``."""
+
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """Return equal-tailed intervals for each part or output.
 

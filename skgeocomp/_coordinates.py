@@ -9,13 +9,13 @@ from sklearn.utils import _safe_indexing, check_array
 from ._checks import as_floats, check_choice, column_names, column_position, name_rows
 from ._geometry import Frame
 from ._typing import Array
-from ._words import geographic_axis
+from ._words import geographic_axis, planar_axis
 
 Columns: TypeAlias = str | int | Sequence[str | int] | None
 
 
 class Coordinates:
-    """The coordinate columns, longitude first if they are geographic."""
+    """The coordinate columns, east before north wherever their names tell."""
 
     def __init__(
         self, X: Array, names: list[str] | None, coords: Columns, geographic: bool | str
@@ -31,7 +31,7 @@ class Coordinates:
                 f"coords picks {len(self.columns)}. Use depth or elevation as a "
                 "covariate, or project the sites and pass geographic=False."
             )
-        if (named or self.geographic) and (kinds[0] == "lat" or kinds[1] == "lon"):
+        if names and _north_first([names[column] for column in self.columns]):
             self.columns[:2] = self.columns[1::-1]
         self.frame = Frame(self._pick(X), self.geographic)
 
@@ -54,6 +54,35 @@ class Coordinates:
         return self.frame(self._pick(X, table))
 
 
+def _north_first(names: Sequence[str]) -> bool:
+    axes = [geographic_axis(name) or planar_axis(name) for name in names[:2]]
+    return axes in (["lat", "lon"], ["y", "x"], ["lat", None], [None, "lon"])
+
+
+def east_first(names: Sequence[str]) -> list[str]:
+    """Return two column names in the order east, north."""
+    return list(names[::-1] if _north_first(names) else names)
+
+
+def east_north(X: Any, coords: Columns) -> tuple[Array, list[str]]:
+    """Return a table's two coordinates as they are, east first, and their names."""
+    picked = coordinate_columns(X, coords)
+    values, names = _finite(picked, X), column_names(picked) or []
+    if values.shape[1] != 2:
+        raise ValueError(f"A map needs two coordinates; got {values.shape[1]}.")
+    return (values[:, ::-1], names[::-1]) if _north_first(names) else (values, names)
+
+
+def _finite(picked: Any, X: Any) -> Array:
+    values = as_floats(picked, "The coordinates")
+    missing = ~np.isfinite(values).all(axis=1)
+    if missing.any():
+        raise ValueError(
+            f"Coordinates are NaN or inf in {name_rows(missing, X)}. Drop them."
+        )
+    return values
+
+
 def coordinate_columns(X: Any, coords: Columns) -> Any:
     """Return the coordinates of a table whose other columns may hold anything."""
     if not hasattr(X, "columns"):
@@ -64,12 +93,7 @@ def coordinate_columns(X: Any, coords: Columns) -> Any:
 def locate(X: Any, coords: Columns, geographic: bool | str) -> tuple[Array, bool]:
     """Return the Cartesian sites of such a table, and whether it is geographic."""
     picked = coordinate_columns(X, coords)
-    values = as_floats(picked, "The coordinates")
-    missing = ~np.isfinite(values).all(axis=1)
-    if missing.any():
-        raise ValueError(
-            f"Coordinates are NaN or inf in {name_rows(missing, X)}. Drop them."
-        )
+    values = _finite(picked, X)
     every = list(range(values.shape[1]))
     coordinates = Coordinates(values, column_names(picked), every, geographic)
     return coordinates.sites(values, X), coordinates.geographic

@@ -142,7 +142,7 @@ class LogRatioInference(LogRatioModel):
         if kind == "cross":
             return self._gaussian._variogram(kind, self._ratio_names, None, options)
         to_logs = np.linalg.pinv(self._contrast).T
-        return self._gaussian._variogram(kind, self._target_names, to_logs, options)
+        return self._gaussian._variogram(kind, self.target_names_, to_logs, options)
 
     @property
     def _ratio_names(self) -> list[str]:

@@ -111,7 +111,7 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
     def y_train_(self) -> Any:
         """The training y, as a DataFrame if its columns had names."""
         check_is_fitted(self)
-        return labelled(self._y, self._target_names)
+        return labelled(self._y, self.target_names_)
 
     @property
     def _gaussian(self) -> Any:
@@ -144,7 +144,7 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
         settings = (
             self._contrast,
             self.total_,
-            self._target_names,
+            self.target_names_,
             self.back_transform,
             self._seed,
         )

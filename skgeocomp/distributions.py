@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from ._batch import Batch
 from ._checks import (
@@ -108,6 +108,21 @@ class MultivariateNormal(Batch):
         """
         scores = ndtri(check_probability("q", q))
         return self.mean() + np.multiply.outer(scores, self.std())
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return the probability that each output is at most ``x``.
+
+        Parameters
+        ----------
+        x : float or array-like
+            Thresholds that broadcast against :meth:`mean`.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_outputs)
+            The probabilities.
+        """
+        return ndtr((as_floats(x, "x") - self.mean()) / np.maximum(self.std(), 1e-150))
 
     def logpdf(self, y: ArrayLike) -> Array:
         """Return the joint log-density of each site's outputs.

@@ -4,7 +4,13 @@ A fit that does not converge raises scikit-learn's
 :class:`~sklearn.exceptions.ConvergenceWarning`.
 """
 
-__all__ = ["DegenerateFitWarning", "TooLargeError", "ZeroReplacementWarning"]
+__all__ = [
+    "DegenerateFitWarning",
+    "DroppedRowsWarning",
+    "FarFromSamplesWarning",
+    "TooLargeError",
+    "ZeroReplacementWarning",
+]
 
 
 class ZeroReplacementWarning(UserWarning):
@@ -26,6 +32,28 @@ class DegenerateFitWarning(UserWarning):
     >>> import warnings
     >>> from skgeocomp.exceptions import DegenerateFitWarning
     >>> warnings.simplefilter("error", DegenerateFitWarning)
+    """
+
+
+class DroppedRowsWarning(UserWarning):
+    """Some lines of a file were not complete samples, and were left out.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skgeocomp.exceptions import DroppedRowsWarning
+    >>> warnings.simplefilter("error", DroppedRowsWarning)
+    """
+
+
+class FarFromSamplesWarning(UserWarning):
+    """A grid lies far from the samples, as when their CRSs were mixed up.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skgeocomp.exceptions import FarFromSamplesWarning
+    >>> warnings.simplefilter("error", FarFromSamplesWarning)
     """
 
 

@@ -1,11 +1,16 @@
 """Each display draws the numbers it stands for."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from matplotlib import pyplot as plt
 from numpy.testing import assert_allclose
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
 
-from skgeocomp import plotting
+from skgeocomp import DirichletRegressor, plotting
+from skgeocomp.datasets import load_arctic_lake
+from skgeocomp.mapping import Grid
 
 
 def test_profile_display(martins):
@@ -69,3 +74,29 @@ def test_variogram_display(martins):
     found = display.variogram
     assert_allclose(display.scatters_[1].get_offsets()[:, 1], found.gamma[:, 0, 2])
     assert_allclose(display.axes_[1].lines[0].get_ydata(), found.model_gamma[:, 0, 2])
+
+
+def test_map_display(pivot, martins):
+    grid = Grid((0, 0, 180, 100), 20)
+    display = plotting.MapDisplay.from_estimator(
+        martins, grid, ["std", "classes"], samples=pivot[0]
+    )
+    clay, classes = display.images_[2], display.axes_[-1]
+    assert_allclose(clay.get_array(), display.maps["std"].sel(part="clay"))
+    assert (clay.origin, list(clay.get_extent())) == ("upper", [0, 180, 0, 100])
+    assert (classes.get_aspect(), clay.colorbar.ax.get_ylabel()) == (
+        1,
+        "standard deviation (%)",
+    )
+    assert "C: clay" in [text.get_text() for text in classes.get_legend().get_texts()]
+
+
+def test_covariate_display_follows_a_pipeline():
+    X, y = load_arctic_lake(return_X_y=True)
+    model = make_pipeline(PolynomialFeatures(2), DirichletRegressor()).fit(X, y)
+    depth, silt = (
+        plotting.CovariateDisplay.from_estimator(model, X, "depth", y)
+        .lines_[1]
+        .get_data()
+    )
+    assert_allclose(silt, model.predict(pd.DataFrame({"depth": depth}))[:, 1])

@@ -22,6 +22,8 @@ _BY_NAME: dict[str, Callable[[], Kernel]] = {
     "rational_quadratic": RationalQuadratic,
 }
 
+KERNEL_NAMES = list(_BY_NAME)
+
 
 def resolve_kernels(kernel: KernelLike) -> list[Kernel]:
     """Return a fresh, checked kernel object for each nested structure."""

@@ -158,7 +158,7 @@ class GaussianBase(Cached, Regressor):
     def y_train_(self) -> Any:
         """The training y, as a DataFrame if its columns had names."""
         check_is_fitted(self)
-        return labelled(self._y, self._target_names)
+        return labelled(self._y, self.target_names_ if self._y.ndim == 2 else None)
 
     @property
     def _setup(self) -> Setup:

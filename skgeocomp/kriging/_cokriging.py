@@ -101,6 +101,8 @@ class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
         Whether the coordinates were read as longitude and latitude.
     X_train_, y_train_ : DataFrame or ndarray
         The training data.
+    target_names_ : list of str or None
+        Names of the columns of y, if they had any.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features_in_,)

@@ -47,6 +47,8 @@ class PartwiseKriging(WrapsEstimator, CompositionRegressor):
         Their parameters, such as ``mu_j``, ``sigma_j`` and ``phi_j`` for part ``j``.
     total_ : float
         The total.
+    target_names_ : list of str or None
+        Names of the columns of y, if they had any.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features_in_,)

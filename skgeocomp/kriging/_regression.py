@@ -46,6 +46,8 @@ class RegressionKriging(WrapsEstimator, Regressor):
         The fitted model of the residuals.
     params_ : Series
         Its parameters.
+    target_names_ : list of str or None
+        Names of the columns of y, if they had any.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features_in_,)

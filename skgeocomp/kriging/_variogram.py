@@ -32,7 +32,7 @@ class VariogramMethods(GaussianBase):
         Variogram
             Direct and cross variograms, with ``model_gamma`` filled in.
         """
-        return self._variogram("cross", self._target_names, None, options)
+        return self._variogram("cross", self.target_names_, None, options)
 
     def _variogram(
         self,

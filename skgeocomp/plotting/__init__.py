@@ -4,14 +4,18 @@ A Display stores results; ``plot`` draws them, and class methods such as
 ``from_estimator`` do both. They need the ``plot`` extra.
 """
 
+from ._covariate import CovariateDisplay
 from ._likelihood import LikelihoodContourDisplay, ProfileDisplay
+from ._maps import MapDisplay
 from ._ternary import TernaryDisplay
 from ._validation import IntervalCalibrationDisplay, ObservedPredictedDisplay
 from ._variogram import VariogramDisplay
 
 __all__ = [
+    "CovariateDisplay",
     "IntervalCalibrationDisplay",
     "LikelihoodContourDisplay",
+    "MapDisplay",
     "ObservedPredictedDisplay",
     "ProfileDisplay",
     "TernaryDisplay",

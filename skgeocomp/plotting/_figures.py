@@ -1,4 +1,4 @@
-"""Axes and colours shared by the displays."""
+"""Axes shared by the displays."""
 
 from typing import Any
 
@@ -6,10 +6,6 @@ import numpy as np
 
 from .._optional import require
 from .._typing import Array
-
-# Okabe and Ito's colours, which stay distinct under colour blindness.
-BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
-COLORS = (BLUE, VERMILION, GREEN, "#E69F00", "#CC79A7", "#56B4E9", "#000000")
 
 
 def panels(
@@ -24,7 +20,7 @@ def panels(
             )
         return axes[0].figure, axes
     n_rows = -(-count // per_row)
-    n_columns = -(-count // n_rows)
+    n_columns = min(count, per_row)
     figure = require("matplotlib.pyplot").figure(
         figsize=(size[0] * n_columns, size[1] * n_rows), layout="constrained"
     )

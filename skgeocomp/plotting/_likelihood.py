@@ -8,8 +8,9 @@ import pandas as pd
 from scipy.stats import chi2
 
 from .._checks import check_probability
+from .._colors import BLUE, GREY, VERMILION
 from ..inference import Profile
-from ._figures import BLUE, GREY, VERMILION, panels, scale_for
+from ._figures import panels, scale_for
 
 
 class ProfileDisplay:

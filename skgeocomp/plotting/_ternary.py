@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from .._checks import check_probability, column_names
+from .._colors import BLUE, GREEN, GREY, VERMILION
 from .._optional import require
 from .._typing import Array
 from .._validation import labelled
-from .._words import texture_part
+from .._words import is_texture
 from ..metrics._observed import without_zeros
 from ..simplex import LogisticNormal, alr, center, closure
 from ..texture import TextureSystem, get_system
 from ..texture._classify import texture_order
-from ._figures import BLUE, GREEN, GREY, VERMILION
 
 
 class TernaryDisplay:
@@ -167,11 +167,7 @@ class TernaryDisplay:
         _check_three(self.y)
         require("mpltern")
         names, order = column_names(self.y), [0, 1, 2]
-        if self.system or {texture_part(n) for n in names or ()} == {
-            "sand",
-            "silt",
-            "clay",
-        }:
+        if self.system or is_texture(names):
             order, names = texture_order(names, 3), names or ["sand", "silt", "clay"]
         order = [order[2], order[0], order[1]]  # top, left, right
         if ax is None:

@@ -8,11 +8,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._checks import column_names
+from .._colors import BLUE, COLORS, GREY
 from .._delegation import call_final_step, final_step
 from .._parts import align_parts
 from ..metrics import interval_coverage
 from ..metrics._observed import paired
-from ._figures import BLUE, COLORS, GREY, panels
+from ._figures import panels
 
 _LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 

@@ -4,8 +4,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._colors import BLUE, GREY, VERMILION
 from ..variogram import Variogram
-from ._figures import BLUE, GREY, VERMILION, panels
+from ._figures import panels
 
 
 class VariogramDisplay:

@@ -54,6 +54,8 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
         What replaced the zeros.
     total_ : float
         What the predicted parts sum to.
+    target_names_ : list of str or None
+        Names of the columns of y, if they had any.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -153,11 +155,11 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
 
     def _notes(self) -> list[str]:
         n_parts = len(self.coef_)
-        names = self._target_names or [f"part {j + 1}" for j in range(n_parts)]
+        names = self.target_names_ or [f"part {j + 1}" for j in range(n_parts)]
         legend = ", ".join(f"{j} = {name}" for j, name in enumerate(names, start=1))
         outputs = f"Outputs: log-concentrations of {legend}."
         return [
-            outputs if self._common else ratio_legend(self._target_names, n_parts),
+            outputs if self._common else ratio_legend(self.target_names_, n_parts),
             "Errors: from the observed information.",
         ]
 
@@ -177,7 +179,7 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
         logs = self._log_alpha(check_features(self, X, reset=False))
         largest = logs.max(axis=1, keepdims=True)  # far out, keep at least the mean
         logs = np.maximum(logs - largest, -300) + np.clip(largest, -300, 300)
-        return Dirichlet(np.exp(logs), total=self.total_, parts=self._target_names)
+        return Dirichlet(np.exp(logs), total=self.total_, parts=self.target_names_)
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """Predict the composition of a new sample for each row.

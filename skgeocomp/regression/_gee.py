@@ -66,6 +66,8 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
         Number of steps.
     total_ : float
         What the predicted parts sum to.
+    target_names_ : list of str or None
+        Names of the columns of y, if they had any.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features_in_,)
@@ -177,7 +179,7 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
     def _notes(self) -> list[str]:
         errors = "sandwich (HC0)" if self.kriging_ is None else "model-based, spatial"
         return [
-            ratio_legend(self._target_names, len(self._center)),
+            ratio_legend(self.target_names_, len(self._center)),
             f"Errors: {errors}.",
         ]
 

@@ -35,6 +35,8 @@ class MultivariateLinearRegressor(CoefficientInference, Regressor):
         Those of the Gaussian model at its maximum.
     n_params_ : int
         Number of estimated coefficients, variances and covariances.
+    target_names_ : list of str or None
+        Names of the columns of y, if they had any.
     n_features_in_ : int
         Number of columns of X.
     feature_names_in_ : ndarray of shape (n_features_in_,)

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betaincinv, gammaln, xlogy
+from scipy.special import betainc, betaincinv, gammaln, xlogy
 
 from .._batch import Batch
 from .._checks import check_count, check_positive, check_probability, make_generator
@@ -75,6 +75,11 @@ class Dirichlet(Batch):
         """Return quantiles of each part; see :meth:`LogisticNormal.quantile`."""
         levels = check_probability("q", q)[..., None, None]
         return self.total * betaincinv(self.alpha, self._precision - self.alpha, levels)
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return each part's distribution function; see :meth:`LogisticNormal.cdf`."""
+        shares = np.clip(np.asarray(x, dtype=float) / self.total, 0, 1)
+        return betainc(self.alpha, self._precision - self.alpha, shares)
 
     def logpdf(self, y: ArrayLike) -> Array:
         """Return each row's log-density; see :meth:`LogisticNormal.logpdf`."""

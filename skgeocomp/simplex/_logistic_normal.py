@@ -199,6 +199,34 @@ class LogisticNormal(Batch):
             result[rows] += fraction * values[:, :, below + 1]
         return np.moveaxis(result, (0, 1), (-2, -1)) * self.total
 
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return the probability that each part is at most ``x``.
+
+        It is as accurate as :meth:`quantile`.
+
+        Parameters
+        ----------
+        x : float or array-like
+            Thresholds that broadcast against :meth:`mean`, in the same units.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_parts)
+            The probabilities.
+        """
+        limits = np.broadcast_to(as_floats(x, "x") / self.total, self._location.shape)
+        if np.isnan(limits).any():
+            raise ValueError("The thresholds x must be numbers, but include NaN.")
+        result, points = (
+            np.empty(limits.shape),
+            integration.sobol_points(self._n_parts - 1),
+        )
+        for rows, values in integration.proportions_at(
+            self._location, self._axes, points
+        ):
+            result[rows] = (values <= limits[rows, :, None]).mean(axis=2)
+        return result
+
     def region(self, level: float = 0.95) -> Region:
         """Return joint regions for the whole composition.
 

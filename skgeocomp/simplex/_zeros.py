@@ -20,7 +20,7 @@ from .._parts import check_parts
 from .._typing import Array
 from ..exceptions import ZeroReplacementWarning
 
-_FRACTION_OF_LIMIT = 0.65
+FRACTION_OF_LIMIT = 0.65
 
 
 def replace_zeros(
@@ -100,7 +100,7 @@ def _given_limits(limit: Any, n_parts: int, names: list[str] | None) -> Array:
 
 def impute_zeros(parts: Array, limits: Array) -> Array:
     """Apply the multiplicative replacement to checked parts."""
-    imputed = np.where(parts == 0, _FRACTION_OF_LIMIT * limits, 0.0)
+    imputed = np.where(parts == 0, FRACTION_OF_LIMIT * limits, 0.0)
     sums = parts.sum(axis=-1, keepdims=True)
     share = imputed.sum(axis=-1, keepdims=True) / np.where(sums > 0, sums, np.inf)
     excess = np.maximum(2 * share, 1.0)
@@ -111,7 +111,7 @@ def warn_of_zeros(zero: Array, table: Any) -> None:
     """Give the one warning that counts and locates the replaced zeros."""
     empty = zero.all(axis=-1)
     warn(
-        f"Replaced {zero.sum()} zero(s) by {_FRACTION_OF_LIMIT} of the detection "
+        f"Replaced {zero.sum()} zero(s) by {FRACTION_OF_LIMIT} of the detection "
         f"limit, in {name_cells(zero, table)}. Set the limits with detection_limit, as "
         "in ALR(detection_limit=0.5)."
         + f" All parts are zero in {name_rows(empty, table)}."

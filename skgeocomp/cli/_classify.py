@@ -1,0 +1,65 @@
+"""``skgeocomp classify``."""
+
+import csv
+import sys
+from argparse import Namespace
+from typing import Any, TextIO
+
+from .._files import check_free, staged
+from ..io._numbers import is_number
+from ..texture import classify, get_system
+from ._console import Console, as_flags
+from ._reading import read
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+def as_text(cell: Any) -> str:
+    """Return a cell so that no spreadsheet takes it for a formula."""
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    text = str(cell)
+    start = text.lstrip()
+    signed_number = start.startswith(("+", "-")) and is_number(text)
+    risky = start.startswith(_FORMULA_STARTS) or text.startswith(("\t", "\r"))
+    return f"'{text}" if risky and not signed_number else text
+
+
+def run_classify(options: Namespace, console: Console) -> None:
+    """Write the file's table again, with each row's class."""
+    out = options.out
+    if out:
+        if out.suffix.lower() in (".xlsx", ".xls", ".xlsm", ".ods"):
+            raise ValueError(
+                f"The table is written as text, so name it {out.stem}.csv."
+            )
+        if out.exists() and out.samefile(options.file):
+            raise ValueError(
+                "The output would replace the input. Give it another name."
+            )
+        check_free(out.parent, [out.name], options.overwrite)
+    samples, system = read(options), get_system(options.system or "usda")
+    codes = dict(
+        zip(samples.y.index, classify(samples.y, system).tolist(), strict=True)
+    )
+    names = {each.code: each.name for each in system.classes}
+
+    def write(file: TextIO) -> None:
+        separator = "\t" if samples.separator == " " else samples.separator or ","
+        writer = csv.writer(file, delimiter=separator, lineterminator="\n")
+        writer.writerow([*map(as_text, samples.table), "texture_class", "texture_name"])
+        for line, *cells in samples.table.itertuples(name=None):
+            code = codes.get(line, "")
+            writer.writerow([*map(as_text, cells), code, names.get(code, "")])
+
+    console.notes.append(as_flags(samples.report()))
+    if not out:
+        write(sys.stdout)
+        return
+    # Excel needs the byte-order mark to recognise UTF-8.
+    with (
+        staged(out.parent, [out.name], options.overwrite) as scratch,
+        open(scratch / out.name, "w", encoding="utf-8-sig", newline="") as file,
+    ):
+        write(file)
+    console.notes.append(f"Wrote {out}.")

@@ -1,0 +1,68 @@
+"""``skgeocomp compare``."""
+
+from argparse import Namespace
+from typing import Any
+
+import pandas as pd
+
+from ..classification import KNNTextureClassifier
+from ..io import Samples
+from ..kriging import CompositionalCoKriging, PartwiseKriging
+from ..model_selection import SpatialBlockKFold, compare
+from ..regression import DirichletRegressor, GEERegressor, LogRatioRegressor
+from ._console import Console, as_flags
+from ._reading import read, texture_system
+
+
+def run_compare(options: Namespace, console: Console) -> None:
+    """Print the cross-validated comparison of the methods that suit the file."""
+    samples = read(options, options.covariate)
+    spatial = samples.X.shape[1] > len(options.covariate)
+    if not spatial and (options.blocks or not options.covariate):
+        raise ValueError(
+            "The file has no coordinates. Name them with --coords, or compare the "
+            "regressions on a --covariate."
+        )
+    if not 2 <= options.folds <= len(samples.y):
+        raise ValueError(f"--folds must be between 2 and the {len(samples.y)} samples.")
+    system = texture_system(options, samples)
+    table = compare(
+        _methods(samples, spatial, system),
+        pd.get_dummies(samples.X, dtype=float),
+        samples.y,
+        SpatialBlockKFold(options.folds) if options.blocks else options.folds,
+        options.jobs,
+        system=system,
+        verbose=console.verbose,
+    )
+    pooled = table.loc[:, :"fit_time"].sort_values("rmse").rename_axis(None)
+    print(
+        f"{options.folds}-fold cross-validation of {len(samples.y)} samples, by "
+        f"{'blocks' if options.blocks else 'rows'}"
+    )
+    print(pooled.to_string(float_format="{:.4g}".format, na_rep="-"))
+    print("Lower is better, except for accuracy; coverage should be near 0.9.")
+    console.notes.append(as_flags(samples.report()))
+
+
+def _methods(samples: Samples, spatial: bool, system: str | None) -> dict[str, Any]:
+    transformer, total = samples.transformer(), samples.total
+    methods = {
+        "log-ratio regression": LogRatioRegressor(transformer=transformer),
+        "Dirichlet regression": DirichletRegressor(
+            detection_limit=transformer.detection_limit, total=total
+        ),
+        "GEE regression": GEERegressor(total=total),
+    }
+    if spatial:
+        methods |= {
+            "cokriging": CompositionalCoKriging(transformer=transformer),
+            "cokriging by variogram": CompositionalCoKriging(
+                transformer=transformer, method="variogram"
+            ),
+            "partwise kriging": PartwiseKriging(total=total),
+            "spatial GEE": GEERegressor("exponential", total=total),
+        }
+    if spatial and system and len(samples.y) >= 10:
+        methods["5 nearest neighbours"] = KNNTextureClassifier(5, system)
+    return methods

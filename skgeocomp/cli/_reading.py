@@ -1,0 +1,41 @@
+"""Reading the file that a command is given."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+
+from .._words import is_texture
+from ..io import Samples, read_samples
+
+
+def read(
+    options: Namespace, covariates: Sequence[str] = (), geographic: bool | None = None
+) -> Samples:
+    """Read the samples as the options say."""
+    parts = None
+    if options.parts:
+        named = [part.partition("=") for part in options.parts]
+        parts = {
+            name: columns.split("+") if columns else [name]
+            for name, _, columns in named
+        }
+    where: dict[str, list[str]] = {}
+    for name, value in options.where:
+        where.setdefault(name, []).append(value)
+    return read_samples(
+        options.file,
+        parts=parts,
+        coords=options.coords,
+        covariates=covariates,
+        where=where,
+        geographic=options.geographic if geographic is None else geographic,
+        sheet=options.sheet,
+        header=options.header,
+        encoding=options.encoding,
+        separator=options.separator,
+        decimal=options.decimal,
+    )
+
+
+def texture_system(options: Namespace, samples: Samples) -> str | None:
+    """Return the system that was asked for, or else the default for a texture."""
+    return options.system or ("usda" if is_texture(list(samples.y)) else None)

@@ -1,0 +1,102 @@
+"""What reading a file gives."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import pandas as pd
+
+from ..preprocessing import ALR
+
+
+def line_ranges(lines: list[int], most: int | None = None) -> str:
+    """Write line numbers as in "lines 2, 5-9"."""
+    runs = [
+        [line for _, line in run]
+        for _, run in groupby(enumerate(lines), lambda p: p[1] - p[0])
+    ]
+    spans = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
+    rest = ", ..." if most and len(spans) > most else ""
+    return f"{'lines' if len(lines) > 1 else 'line'} {', '.join(spans[:most])}{rest}"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Samples:
+    """The samples of a file, from :func:`read_samples`. Print it to see the report.
+
+    Every table is indexed by line number in the file, counted from 1.
+
+    Attributes
+    ----------
+    X : DataFrame
+        The coordinates, named ``lon`` and ``lat`` or else ``x`` and ``y``, and then
+        any covariates.
+    y : DataFrame
+        The parts, in the file's unit. A value below the detection limit is 0.
+    detection_limit : dict
+        The limit of each part that has such values.
+    total : float or None
+        What the rows sum to: 1, 100, 1,000 or a million; None if nothing usual.
+    geographic : bool
+        Whether the coordinates are degrees.
+    table : DataFrame
+        Every cell under the header, as it was in the file.
+    left_out : Series
+        Why each line that is not a sample was left out. Blank lines are not listed.
+    notes : tuple of str
+        What was chosen.
+    separator : str or None
+        What separates the cells; None for a workbook.
+
+    Examples
+    --------
+    >>> from importlib.resources import files
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.io import read_samples
+    >>> samples = read_samples(files("skgeocomp.datasets") / "data/pivot.csv")
+    >>> model = CompositionalCoKriging(transformer=samples.transformer())
+    >>> model.fit(samples.X, samples.y).total_
+    100.0
+    """
+
+    X: pd.DataFrame
+    y: pd.DataFrame
+    detection_limit: dict[str, float]
+    total: float | None
+    geographic: bool
+    table: pd.DataFrame
+    left_out: pd.Series
+    notes: tuple[str, ...]
+    separator: str | None
+
+    def transformer(self) -> ALR:
+        """Return an unfitted :class:`ALR` with the file's limits and total."""
+        return ALR(detection_limit=dict(self.detection_limit) or None, total=self.total)
+
+    def report(self, most: int | None = None) -> str:
+        """Return what was chosen, and which lines were left out and why.
+
+        Parameters
+        ----------
+        most : int, default=None
+            List no more than this many reasons, and spans of lines for each.
+
+        Returns
+        -------
+        str
+            The report.
+        """
+        reasons = [
+            f"Left out {line_ranges(list(lines.index), most)}: {reason}."
+            for reason, lines in self.left_out.groupby(self.left_out, sort=False)
+        ]
+        rest = (
+            ["Left out more lines, for other reasons."]
+            if most and len(reasons) > most
+            else []
+        )
+        return "\n".join(
+            [f"{len(self.y)} samples.", *self.notes, *reasons[:most], *rest]
+        )
+
+    def __repr__(self) -> str:
+        return self.report(most=10)

@@ -1,0 +1,108 @@
+"""The mean over an area."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._checks import check_count, check_probability
+from .._delegation import call_final_step, final_step
+from .._typing import Seed
+from ._boundary import read_boundary
+from ._crs import as_crs
+from ._features import CellFeatures
+from ._grid import Grid, round_resolution
+from ._layers import part_names
+
+_N_CELLS = 2500
+
+
+def area_mean(
+    estimator: Any,
+    area: Any,
+    *,
+    level: float = 0.95,
+    n_samples: int = 1000,
+    crs: Any = None,
+    coords: Sequence[str] | None = None,
+    sample_crs: Any = None,
+    random_state: Seed = None,
+) -> pd.DataFrame:
+    """Estimate the mean composition of a field or polygon, with its interval.
+
+    Joint conditional draws are averaged over the area's cells, so the interval
+    allows for the correlation between them. The nugget is drawn for each cell: it
+    shapes the mean, and its variance is divided by the number of cells.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        A model that has ``sample_y``.
+    area : Grid or boundary
+        A boundary, as in :meth:`Grid.from_boundary`, is cut into about 2,500 cells.
+        Give a grid if the model has covariates.
+    level : float, default=0.95
+        The probability inside the intervals.
+    n_samples : int, default=1000
+        Number of draws.
+    crs : CRS, default=None
+        That of a boundary's cells, as in :meth:`Grid.from_boundary`.
+    coords, sample_crs
+        As in :func:`predict_map`.
+    random_state : int, Generator, RandomState or None, default=None
+        Source of the draws.
+
+    Returns
+    -------
+    DataFrame
+        For each part: ``mean``, ``std``, ``lower`` and ``upper``.
+
+    Examples
+    --------
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.mapping import area_mean
+    >>> model = CompositionalCoKriging().fit(*load_pivot(return_X_y=True))
+    >>> plot = [(60, 60), (140, 60), (140, 120), (60, 120)]
+    >>> area_mean(model, plot, random_state=0)["mean"].round().to_dict()
+    {'sand': 32.0, 'silt': 23.0, 'clay': 45.0}
+    """
+    tail = (1 - check_probability("level", level)) / 2
+    check_count("n_samples", n_samples, 2)
+    if not hasattr(final_step(estimator), "sample_y"):
+        raise ValueError(
+            f"The mean of an area needs joint draws, which {estimator!r} does not "
+            "give. Use CompositionalCoKriging, or LogRatioRegressor around a kriging "
+            "model."
+        )
+    grid = area
+    if not isinstance(area, Grid):
+        polygon, crs = read_boundary(area, as_crs(crs))
+        grid = Grid.from_boundary(
+            polygon, round_resolution(polygon.area, _N_CELLS), crs
+        )
+    mapped, X = CellFeatures(estimator, grid, coords, sample_crs)(
+        (slice(None), slice(None))
+    )
+    if not mapped.any():
+        raise ValueError(
+            "No cell lies in the area with all its covariates. Use a finer grid."
+        )
+    weights = None
+    if (
+        grid.crs is not None and grid.crs.is_geographic
+    ):  # cells narrow towards the poles
+        weights = np.cos(np.radians(grid.y[np.nonzero(mapped)[0]]))
+    draws = call_final_step(estimator, "sample_y", X, n_samples, random_state)
+    means = np.average(draws, axis=0, weights=weights).reshape(-1, n_samples)
+    lower, upper = np.quantile(means, [tail, 1 - tail], axis=1)
+    columns = {
+        "mean": means.mean(axis=1),
+        "std": means.std(axis=1, ddof=1),
+        "lower": lower,
+        "upper": upper,
+    }
+    return pd.DataFrame(
+        columns, pd.Index(part_names(estimator, len(means)), name="part")
+    )

@@ -1,0 +1,172 @@
+"""Covariates at any points, from a raster, a table or a constant."""
+
+from collections.abc import Sequence
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.ndimage import map_coordinates
+from scipy.spatial import KDTree
+
+from .._coordinates import Columns, east_north
+from .._optional import require
+from .._typing import Array
+from .._words import geographic_axis
+from ._crs import WGS84, as_crs, near_longitude, reproject
+
+_BLOCK = 1024
+
+
+def open_raster(path: str | PathLike[str]) -> Any:
+    """Open a raster file, or say why not."""
+    rasterio = require("rasterio")
+    if not Path(path).exists():
+        raise FileNotFoundError(f"The raster {fspath(path)} does not exist.")
+    try:
+        return rasterio.open(path)
+    except rasterio.errors.RasterioIOError as error:
+        raise ValueError(
+            f"{fspath(path)} cannot be read as a raster: {error}"
+        ) from None
+
+
+class RasterSource:
+    """The first band of a raster, read a block at a time.
+
+    Floating-point values are interpolated bilinearly. Integers, which may be
+    categories, come from the cell that holds the point.
+    """
+
+    def __init__(self, path: str | PathLike[str]) -> None:
+        self._path = Path(path).absolute()
+        open_raster(path).close()
+
+    def __call__(self, points: Array, crs: Any) -> Array:
+        values = np.full(len(points), np.nan)
+        with open_raster(self._path) as raster:
+            own = as_crs(raster.crs or None)
+            x, y = np.nan_to_num(
+                reproject(points, crs, own), posinf=1e30, neginf=-1e30
+            ).T
+            if own is not None and own.is_geographic:
+                x = near_longitude(x, (raster.bounds.left + raster.bounds.right) / 2)
+            a, b, c, d, e, f = (~raster.transform)[:6]
+            places = np.column_stack([d * x + e * y + f, a * x + b * y + c]).round(7)
+            inside = np.flatnonzero(
+                ((places >= 0) & (places <= raster.shape)).all(axis=1)
+            )
+            blocks = places[inside] // _BLOCK @ [raster.width, 1]
+            for block in np.unique(blocks):
+                rows = inside[blocks == block]
+                values[rows] = _read(raster, places[rows] - 0.5)
+            return values * raster.scales[0] + raster.offsets[0]
+
+
+def _read(raster: Any, places: Array) -> Array:
+    """Return the values at fractional (row, column) places, from cell centres."""
+    start = np.maximum(np.floor(places.min(axis=0)), 0).astype(int)
+    stop = np.minimum(places.max(axis=0) + 2, raster.shape).astype(int)
+    band = raster.read(1, window=tuple(zip(start, stop, strict=True)), masked=True)
+    cells, local = band.astype(float).filled(np.nan), (places - start).T
+    values = map_coordinates(cells, local, order=0, mode="nearest")
+    if band.dtype.kind == "f":
+        known = ~np.isnan(cells)
+        weight, total = (
+            map_coordinates(own, local, order=1, mode="nearest")
+            for own in (1.0 * known, np.nan_to_num(cells))
+        )
+        values = np.where(np.isnan(values), np.nan, total / np.maximum(weight, 1e-9))
+    return values
+
+
+class TableSource:
+    """A column of values at points. Each point stands for the cell around it."""
+
+    def __init__(self, tree: KDTree, reach: float, values: pd.Series) -> None:
+        self._tree, self._reach, self._values = (
+            tree,
+            reach,
+            values.reset_index(drop=True),
+        )
+
+    @classmethod
+    def of_columns(
+        cls, table: pd.DataFrame, coords: Columns
+    ) -> dict[str, "TableSource"]:
+        """Return a source for every column that is not a coordinate."""
+        points, names = east_north(table, coords)
+        tree = KDTree(points)
+        reach = 0.5 * np.median(tree.query(points, 2, p=np.inf)[0][:, 1]) * (1 + 1e-6)
+        return {
+            name: cls(tree, reach, table[name]) for name in table if name not in names
+        }
+
+    def __call__(self, points: Array, crs: Any) -> Array:
+        nearest = self._tree.query(points, p=np.inf, distance_upper_bound=self._reach)[
+            1
+        ]
+        return self._values.reindex(nearest).to_numpy()
+
+
+class ConstantSource:
+    """The same value everywhere."""
+
+    def __init__(self, value: Any) -> None:
+        self._value = value
+
+    def __call__(self, points: Array, crs: Any) -> Array:
+        return np.full(len(points), self._value)
+
+
+def sample_raster(
+    raster: str | PathLike[str],
+    X: ArrayLike,
+    *,
+    crs: Any = None,
+    coords: Columns = None,
+) -> Array:
+    """Read a raster at the samples, to add it to X as a covariate.
+
+    It is read just as :meth:`Grid.with_covariates` reads it for the map.
+
+    Parameters
+    ----------
+    raster : str or path-like
+        The file. Its first band is used.
+    X : array-like of shape (n_samples, n_features)
+        Coordinates, and perhaps other columns.
+    crs : CRS, default=None
+        That of the coordinates. By default WGS 84 for columns named as longitude and
+        latitude, and otherwise the raster's.
+    coords : pair of str or int, default=None
+        The coordinate columns; by default the first two.
+
+    Returns
+    -------
+    ndarray of shape (n_samples,)
+        The values; NaN where the raster has none.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.mapping import Grid, predict_map, sample_raster, write_geotiff
+    >>> X, y = load_pivot(return_X_y=True)
+    >>> maps = predict_map(CompositionalCoKriging().fit(X, y), Grid.from_samples(X, 10))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     (path,) = write_geotiff(maps, folder, "mean")
+    ...     sample_raster(path, [[90, 90], [900, 900]]).round()
+    array([33., nan])
+    """
+    points, names = east_north(X, coords)
+    return RasterSource(raster)(points, default_crs(crs, names))
+
+
+def default_crs(crs: Any, names: Sequence[str]) -> Any:
+    """Return the given CRS, or WGS 84 if the columns are named as degrees."""
+    in_degrees = [geographic_axis(name) for name in names] == ["lon", "lat"]
+    return as_crs(WGS84 if crs is None and in_degrees else crs)

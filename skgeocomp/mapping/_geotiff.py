@@ -1,0 +1,204 @@
+"""Writing maps as GeoTIFFs."""
+
+import warnings
+from collections.abc import Sequence
+from contextlib import ExitStack
+from itertools import accumulate, pairwise, product
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+from tqdm.auto import tqdm
+
+from .._checks import check_choice
+from .._colors import class_color
+from .._files import staged
+from .._optional import require
+from .._parallel import slices
+
+# So many tiles of a lazy map are computed together, to keep the workers busy.
+_TILES_AT_A_TIME = 16
+
+
+def band_names(variable: Any) -> list[str]:
+    """Name each band of a map's variable, such as ``clay`` or ``0.05 clay``."""
+    axes = [variable[axis].values.tolist() for axis in variable.dims[:-2]]
+    return [" ".join(map(str, labels)) or variable.name for labels in product(*axes)]
+
+
+def class_labels(classes: Any) -> list[str]:
+    """Return the code and name of each class, from the first on."""
+    pairs = zip(
+        classes.attrs["flag_meanings"].split(),
+        classes.attrs["class_names"],
+        strict=True,
+    )
+    return [f"{code}: {name}" for code, name in pairs]
+
+
+def geotiff_names(variables: Sequence[str]) -> list[str]:
+    """Return the files that belong to some variables, with GDAL's side files."""
+    return [
+        f"{name}.tif{end}" for name in variables for end in ("", ".aux.xml", ".ovr")
+    ]
+
+
+def write_geotiff(
+    maps: Any,
+    folder: str | PathLike[str],
+    variables: str | Sequence[str] | None = None,
+    *,
+    dtype: str = "float32",
+    overwrite: bool = False,
+    verbose: int = 0,
+) -> list[Path]:
+    """Write each variable of a map as a north-up GeoTIFF with named bands.
+
+    A lazy map is computed and written a few tiles at a time, once for all the
+    files. Nothing appears in the folder unless everything was written.
+
+    Parameters
+    ----------
+    maps : xarray.Dataset
+        From :func:`predict_map`, whole or cut to a window.
+    folder : str or path-like
+        Where to put ``mean.tif``, ``std.tif`` and so on. ``classes.tif`` has a colour
+        table, and its legend in its tags and in a side file that QGIS reads.
+    variables : str or list of str, default=None
+        Which to write; by default all.
+    dtype : {"float32", "float64"}, default="float32"
+        The type of all but the classes. Their nodata is NaN, and that of the classes 0.
+    overwrite : bool, default=False
+        Whether to replace existing files.
+    verbose : int, default=0
+        Whether to show a progress bar.
+
+    Returns
+    -------
+    list of Path
+        The GeoTIFFs.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.mapping import Grid, predict_map, write_geotiff
+    >>> X, y = load_pivot(return_X_y=True)
+    >>> maps = predict_map(CompositionalCoKriging().fit(X, y), Grid.from_samples(X, 20))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     [path.name for path in write_geotiff(maps, folder, ["mean", "classes"])]
+    ['mean.tif', 'classes.tif']
+    """
+    check_choice("dtype", dtype, ("float32", "float64"))
+    if not hasattr(maps, "data_vars") or "spatial_ref" not in maps.coords:
+        raise ValueError(
+            "maps must be the Dataset from predict_map; choose within it by variables=."
+        )
+    target = Path(folder)
+    if target.suffix.lower() in (".tif", ".tiff"):
+        raise ValueError(
+            f"Give a folder, not {target}: each variable gets a file of its own there."
+        )
+    names = (
+        [variables] if isinstance(variables, str) else list(variables or maps.data_vars)
+    )
+    for name in names:
+        check_choice("A variable", name, list(maps.data_vars))
+    maps = maps[names].transpose(..., "y", "x")
+    windows = [
+        (rows, columns) for rows in _spans(maps, "y") for columns in _spans(maps, "x")
+    ]
+    with staged(target, geotiff_names(names), overwrite) as scratch:
+        with ExitStack() as stack:
+            files = {
+                n: stack.enter_context(_create(scratch / f"{n}.tif", maps[n], dtype))
+                for n in names
+            }
+            for batch in tqdm(
+                slices(len(windows), _TILES_AT_A_TIME), "Writing", disable=not verbose
+            ):
+                tiles = [
+                    maps.isel(y=rows, x=columns) for rows, columns in windows[batch]
+                ]
+                tiles = require("dask").compute(*tiles) if maps.chunks else tiles
+                for window, tile in zip(windows[batch], tiles, strict=True):
+                    for name, file in files.items():
+                        values = tile[name].values.reshape(
+                            file.count, *tile[name].shape[-2:]
+                        )
+                        file.write(
+                            values.astype(file.dtypes[0]),
+                            window=tuple((s.start, s.stop) for s in window),
+                        )
+        if "classes" in names:
+            _write_legend(
+                scratch / "classes.tif.aux.xml", class_labels(maps["classes"])
+            )
+    return [target / f"{name}.tif" for name in names]
+
+
+def _spans(maps: Any, axis: str) -> list[slice]:
+    if axis not in maps.chunks:
+        return slices(maps.sizes[axis], 1024)
+    return [slice(*ends) for ends in pairwise([0, *accumulate(maps.chunks[axis])])]
+
+
+def _create(path: Path, variable: Any, dtype: str) -> Any:
+    rasterio, reference = require("rasterio"), variable["spatial_ref"].attrs
+    x, y = variable["x"].values, variable["y"].values
+    _, width, _, _, _, height = map(float, reference["GeoTransform"].split())
+    if not (
+        np.allclose(np.diff(x), width, 1e-4, 0)
+        and np.allclose(np.diff(y), height, 1e-4, 0)
+    ):
+        raise ValueError(
+            "The map's cells were thinned or reordered. Predict on a coarser grid "
+            "instead."
+        )
+    is_classes, bands = variable.name == "classes", band_names(variable)
+    with warnings.catch_warnings():  # unit cells at the origin look like no transform
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        file = rasterio.open(
+            path,
+            "w",
+            driver="GTiff",
+            height=len(y),
+            width=len(x),
+            count=len(bands),
+            dtype="uint8" if is_classes else dtype,
+            nodata=0 if is_classes else np.nan,
+            crs=reference.get("crs_wkt"),
+            transform=rasterio.Affine(
+                width, 0, x[0] - width / 2, 0, height, y[0] - height / 2
+            ),
+            tiled=True,
+            compress="deflate",
+            bigtiff="if_safer",
+        )
+    file.descriptions, file.units = (
+        bands,
+        [variable.attrs.get("units", "")] * len(bands),
+    )
+    if is_classes:
+        labels = dict(enumerate(class_labels(variable), start=1))
+        colors = {
+            value: (*bytes.fromhex(class_color(value - 1)[1:]), 255) for value in labels
+        }
+        file.write_colormap(1, {0: (0, 0, 0, 0)} | colors)
+        file.update_tags(
+            system=variable.attrs["system"],
+            **{f"class_{v}": text for v, text in labels.items()},
+        )
+    return file
+
+
+def _write_legend(path: Path, labels: list[str]) -> None:
+    root = ElementTree.Element("PAMDataset")
+    band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
+    categories = ElementTree.SubElement(band, "CategoryNames")
+    for label in ["no data", *labels]:
+        ElementTree.SubElement(categories, "Category").text = label
+    ElementTree.ElementTree(root).write(path, encoding="utf-8")

@@ -1,0 +1,199 @@
+"""Predicting on a grid, at once or lazily."""
+
+from collections.abc import Mapping, Sequence
+from operator import call
+from typing import Any
+
+import numpy as np
+
+from .._checks import check_count
+from .._delegation import final_step
+from .._memory import check_memory
+from .._optional import require
+from .._parallel import run, slices
+from .._typing import Array
+from ..texture import TextureSystem
+from ._features import CellFeatures
+from ._grid import Grid
+from ._layers import Layers, Window
+
+_TILE = 64
+UNITS = {1.0: "proportion", 100.0: "%", 1e3: "g/kg", 1e6: "mg/kg"}
+
+
+def predict_map(
+    estimator: Any,
+    grid: Grid,
+    *,
+    quantiles: Sequence[float] | None = (0.05, 0.95),
+    system: str | TextureSystem | None = "auto",
+    exceedance: Mapping[Any, Any] | None = None,
+    chunks: int | tuple[int, int] | None = None,
+    coords: Sequence[str] | None = None,
+    sample_crs: Any = None,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> Any:
+    """Predict at the centre of every cell of a grid.
+
+    Quantiles, classes and exceedances each take ten or more times as long as the
+    mean and standard deviation. On a large map, ask only for those you need.
+
+    Parameters
+    ----------
+    estimator : fitted estimator
+        Any regressor, pipeline or texture classifier. The map has as much as it can
+        give; a plain regressor gives only the mean.
+    grid : Grid
+        The cells, with every covariate that the model needs.
+    quantiles : list of float or None, default=(0.05, 0.95)
+        Probabilities of the quantiles to map.
+    system : str, TextureSystem or None, default="auto"
+        The texture classes to map. "auto" is "usda" if the parts are named as sand,
+        silt and clay. A classifier uses its own.
+    exceedance : dict, default=None
+        Thresholds by part, in its units, as in ``{"clay": [35, 60]}``.
+    chunks : int or pair of int, default=None
+        Rows and columns of a tile. If given, the result is lazy, on Dask arrays.
+    coords : pair of str, default=None
+        The east and north columns of the model's X; by default the two that are not
+        covariates of the grid.
+    sample_crs : CRS, default=None
+        That of the model's coordinates, if it is not the grid's. Longitude and
+        latitude on a projected grid default to WGS 84.
+    n_jobs : int, default=None
+        Number of jobs for an eager map, as in joblib.
+    verbose : int, default=0
+        Whether to show a progress bar for an eager map.
+
+    Returns
+    -------
+    xarray.Dataset
+        On dimensions ``y`` (north first) and ``x``, with NaN in unmapped cells:
+
+        - ``mean`` and ``std``, by ``part``;
+        - ``quantiles``, by ``probability`` and ``part``;
+        - ``class_proba``, by ``texture_class``;
+        - ``classes``, the most probable one, counted from 1, and 0 if unmapped;
+        - ``exceedance``, by ``threshold``.
+
+    Examples
+    --------
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.mapping import Grid, predict_map
+    >>> X, y = load_pivot(return_X_y=True)
+    >>> model = CompositionalCoKriging().fit(X, y)
+    >>> maps = predict_map(model, Grid.from_samples(X, 20), exceedance={"clay": 50})
+    >>> list(maps)
+    ['mean', 'std', 'quantiles', 'classes', 'class_proba', 'exceedance']
+    >>> maps["mean"].sel(x=90, y=90).values.round(1)
+    array([32.9, 22.5, 44.6])
+    """
+    xarray = require("xarray")
+    features = CellFeatures(estimator, grid, coords, sample_crs)
+    layers = Layers(
+        estimator, features, _first_cell(features), quantiles, system, exceedance
+    )
+    arrays = (
+        _eager(layers, grid, n_jobs, verbose)
+        if chunks is None
+        else _lazy(layers, grid, chunks)
+    )
+    variables = {
+        name: ((*axes, "y", "x"), arrays[name], {"grid_mapping": "spatial_ref"})
+        for name, axes in layers.variables.items()
+    }
+    maps = xarray.Dataset(variables, layers.axes | {"y": grid.y, "x": grid.x})
+    _annotate(maps, grid, layers, getattr(final_step(estimator), "total_", 0))
+    return maps
+
+
+def tiles(shape: tuple[int, int], size: tuple[int, int]) -> list[list[Window]]:
+    """Cut a grid into rows of windows."""
+    return [
+        [(rows, columns) for columns in slices(shape[1], size[1])]
+        for rows in slices(shape[0], size[0])
+    ]
+
+
+def _first_cell(features: CellFeatures) -> Any:
+    for row in tiles(features.grid.shape, (256, 256)):
+        for window in row:
+            mapped, X = features(window)
+            if mapped.any():
+                return X[:1]
+    raise ValueError(
+        "No cell has its centre inside the boundary and a value of every covariate. "
+        "Use a finer resolution, and check that the CRSs are right."
+    )
+
+
+def _eager(
+    layers: Layers, grid: Grid, n_jobs: int | None, verbose: int
+) -> dict[str, Array]:
+    per_cell = sum(layers.blank(name, ()).size for name in layers.variables)
+    remedy = "Pass chunks= for a lazy map, or use a coarser resolution."
+    check_memory(2.0 * per_cell * np.prod(grid.shape), "This map", remedy)
+    windows = [window for row in tiles(grid.shape, (_TILE, _TILE)) for window in row]
+    found = run(
+        layers,
+        windows,
+        n_jobs,
+        threads="prefer",
+        progress="Mapping" if verbose else None,
+    )
+    arrays = {name: layers.blank(name, grid.shape) for name in layers.variables}
+    for window in reversed(windows):
+        for name, values in found.pop().items():
+            arrays[name][..., window[0], window[1]] = values
+    return arrays
+
+
+def _lazy(layers: Layers, grid: Grid, chunks: int | tuple[int, int]) -> dict[str, Any]:
+    dask, array = require("dask"), require("dask.array")
+    size = np.broadcast_to(chunks, 2).tolist()
+    for length in size:
+        check_count("chunks", length)
+    # Persisting sends the model to a cluster once, not with every computation.
+    shared = dask.delayed(layers, traverse=False).persist()
+    rows = [
+        [(window, dask.delayed(call)(shared, window)) for window in row]
+        for row in tiles(grid.shape, size)
+    ]
+
+    def piece(name: str, window: Window, tile: Any) -> Any:
+        blank = layers.blank(name, ())
+        shape = (*blank.shape, *(own.stop - own.start for own in window))
+        return array.from_delayed(tile[name], shape, blank.dtype)
+
+    return {
+        name: array.block([[piece(name, *tile) for tile in row] for row in rows])
+        for name in layers.variables
+    }
+
+
+def _annotate(maps: Any, grid: Grid, layers: Layers, total: float) -> None:
+    """Add units, the legend, and the georeferencing that rioxarray and GDAL read."""
+    (west, _, _, north), (width, height) = grid.bounds, grid.resolution
+    reference = {"GeoTransform": f"{west!r} {width!r} 0 {north!r} 0 {-height!r}"}
+    if grid.crs is not None:
+        reference["crs_wkt"] = grid.crs.to_wkt()
+        for axis in ("x", "y"):
+            maps[axis].attrs["units"] = grid.crs.axis_info[0].unit_name
+    maps.coords["spatial_ref"] = ((), 0, reference)
+    for name in {"mean", "std", "quantiles"} & set(maps) if total in UNITS else ():
+        maps[name].attrs["units"] = UNITS[total]
+    if layers.system:
+        maps.coords["class_name"] = (
+            "texture_class",
+            [c.name for c in layers.system.classes],
+        )
+        maps["classes"].attrs |= {
+            "system": layers.system.name,
+            "flag_values": list(range(1, len(layers.system.codes) + 1)),
+            "flag_meanings": " ".join(
+                code.replace(" ", "_") for code in layers.system.codes
+            ),
+            "class_names": [each.name for each in layers.system.classes],
+        }

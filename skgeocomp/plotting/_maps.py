@@ -1,0 +1,264 @@
+"""Pictures of maps."""
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._checks import check_choice
+from .._colors import class_color
+from .._coordinates import east_north
+from .._optional import require
+from ..mapping import Grid, predict_map
+from ..mapping._crs import near_longitude
+from ..mapping._geotiff import band_names, class_labels
+from ._figures import panels
+
+_MOST_PIXELS = 1500
+# Each variable's colour map, and what its colour bar measures.
+_STYLES = {
+    "mean": ("viridis", "mean"),
+    "std": ("magma_r", "standard deviation"),
+    "quantiles": ("viridis", "quantile"),
+    "class_proba": ("Blues", "probability"),
+    "certainty": ("Blues", "probability"),
+    "exceedance": ("Blues", "probability"),
+}
+
+
+class MapDisplay:
+    """Maps of the parts, their uncertainty and their classes.
+
+    Parameters
+    ----------
+    maps : xarray.Dataset
+        From :func:`skgeocomp.mapping.predict_map`.
+    samples : array-like of shape (n_samples, 2 or more), default=None
+        Sites to mark, in the map's CRS; the first two columns are used.
+
+    Attributes
+    ----------
+    figure_ : matplotlib Figure
+        The figure.
+    axes_ : ndarray of matplotlib Axes
+        One for each band of each variable.
+    images_ : list of matplotlib AxesImage
+        The maps.
+
+    Examples
+    --------
+    >>> from skgeocomp import CompositionalCoKriging
+    >>> from skgeocomp.datasets import load_pivot
+    >>> from skgeocomp.mapping import Grid
+    >>> from skgeocomp.plotting import MapDisplay
+    >>> X, y = load_pivot(return_X_y=True)
+    >>> model = CompositionalCoKriging().fit(X, y)
+    >>> grid = Grid.from_samples(X, 10)
+    >>> MapDisplay.from_estimator(model, grid, samples=X).axes_.shape
+    (6,)
+    """
+
+    def __init__(self, maps: Any, samples: ArrayLike | None = None) -> None:
+        self.maps = maps
+        self.samples = samples
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        grid: Grid,
+        variables: str | Sequence[str] = ("mean", "std"),
+        *,
+        samples: ArrayLike | None = None,
+        ax: Any = None,
+        **options: Any,
+    ) -> Self:
+        """Predict on a grid and draw the maps.
+
+        Parameters
+        ----------
+        estimator, grid, **options
+            As in :func:`skgeocomp.mapping.predict_map`.
+        variables, ax
+            As in :meth:`plot`.
+        samples : array-like, default=None
+            Sites to mark.
+
+        Returns
+        -------
+        MapDisplay
+            The drawn display.
+        """
+        wanted = {variables} if isinstance(variables, str) else set(variables)
+        if "quantiles" not in wanted:
+            options["quantiles"] = None
+        if not wanted & {"classes", "class_proba"}:
+            options["system"] = None
+        return cls(predict_map(estimator, grid, **options), samples).plot(
+            variables, ax=ax
+        )
+
+    def plot(
+        self,
+        variables: str | Sequence[str] = ("mean", "std"),
+        *,
+        ax: Any = None,
+        **image_kw: Any,
+    ) -> Self:
+        """Draw one panel for each band, at true shape.
+
+        Parameters
+        ----------
+        variables : str or list of str, default=("mean", "std")
+            Any of the map's variables. The classes come with a panel of how probable
+            the likeliest one is.
+        ax : Axes or array-like of Axes, default=None
+            One for each panel; by default a new figure.
+        **image_kw
+            Passed to matplotlib's ``imshow``, except for the classes.
+
+        Returns
+        -------
+        MapDisplay
+            This display.
+        """
+        names = [variables] if isinstance(variables, str) else list(variables)
+        for name in names:
+            check_choice("A variable", name, list(self.maps.data_vars))
+        x, y = self.maps["x"].values, self.maps["y"].values
+        _, width, _, _, _, height = map(
+            float, self.maps["spatial_ref"].attrs["GeoTransform"].split()
+        )
+        self._extent = (
+            x[0] - width / 2,
+            x[-1] + width / 2,
+            y[-1] + height / 2,
+            y[0] - height / 2,
+        )
+        self._in_degrees = "degree" in self.maps["x"].attrs.get("units", "")
+        aspect = 1 / np.cos(np.radians(y.mean())) if self._in_degrees else 1.0
+        thinned = slice(None, None, -(-max(len(x), len(y)) // _MOST_PIXELS))
+        shown = self.maps.isel(x=thinned, y=thinned)
+        if "classes" in names and "class_proba" in shown:
+            shown["certainty"] = shown["class_proba"].max("texture_class", skipna=False)
+            names.insert(names.index("classes"), "certainty")
+        shown = shown[names].compute()
+        bands = [
+            (shown[name], label, values)
+            for name in names
+            for label, values in zip(
+                band_names(shown[name]),
+                shown[name].values.reshape(-1, shown.sizes["y"], shown.sizes["x"]),
+                strict=True,
+            )
+        ]
+        shape = np.clip(-aspect * len(y) * height / (len(x) * width), 0.3, 1.6)
+        per_row = len(band_names(shown[names[0]]))
+        per_row = per_row if 2 < per_row < 5 else 4
+        self.figure_, self.axes_ = panels(
+            ax, len(bands), (4.1, 2.75 * shape + 0.75), per_row
+        )
+        self.images_ = []
+        for axis, (variable, label, values) in zip(self.axes_, bands, strict=True):
+            placing = {
+                "extent": self._extent,
+                "aspect": aspect,
+                "interpolation": "nearest",
+            }
+            if variable.name == "classes":
+                self.images_.append(_draw_classes(axis, variable, values, placing))
+            else:
+                self.images_.append(
+                    _draw_band(axis, variable, label, values, placing | image_kw)
+                )
+            self._dress(axis)
+        return self
+
+    def _dress(self, axis: Any) -> None:
+        if self.samples is not None:
+            east, north = east_north(self.samples, None)[0].T
+            east = (
+                near_longitude(east, np.mean(self._extent[:2]))
+                if self._in_degrees
+                else east
+            )
+            size = np.clip(1200 / len(east), 0.4, 7)
+            axis.scatter(
+                east, north, s=size, c="white", edgecolors="black", linewidths=size / 16
+            )
+        unit = self.maps["x"].attrs.get("units", "")
+        unit = {"metre": " (m)", "": ""}.get(unit, f" ({unit})")
+        labels = (
+            ("longitude (°)", "latitude (°)")
+            if self._in_degrees
+            else (f"x{unit}", f"y{unit}")
+        )
+        axis.set(
+            xlabel=labels[0],
+            ylabel=labels[1],
+            xlim=self._extent[:2],
+            ylim=self._extent[2:],
+        )
+        axis.ticklabel_format(useOffset=False, style="plain")
+        axis.locator_params(nbins=4)
+        axis.tick_params(labelsize="small")
+        axis.tick_params("y", labelrotation=90)
+        for tick in axis.get_yticklabels():
+            tick.set_verticalalignment("center")
+
+
+def _draw_band(
+    axis: Any, variable: Any, label: str, values: Any, style: dict[str, Any]
+) -> Any:
+    colors, measure = _STYLES.get(variable.name, ("viridis", variable.name))
+    limits = (
+        {"vmin": 0, "vmax": 1}
+        if measure == "probability" and "norm" not in style
+        else {}
+    )
+    image = axis.imshow(values, **{"cmap": colors} | limits | style)
+    unit = variable.attrs.get("units")
+    bar = axis.figure.colorbar(image, cax=axis.inset_axes((1.03, 0, 0.045, 1)))
+    bar.set_label(measure + (f" ({unit})" if unit else ""))
+    bar.ax.tick_params(labelsize="small")
+    axis.set_title(
+        "probability of the likeliest class" if label == "certainty" else label,
+        parse_math=False,
+    )
+    return image
+
+
+def _draw_classes(axis: Any, variable: Any, values: Any, style: dict[str, Any]) -> Any:
+    labels = class_labels(variable)
+    colors = require("matplotlib.colors").ListedColormap(
+        [class_color(i) for i in range(len(labels))]
+    )
+    image = axis.imshow(
+        np.ma.masked_equal(values, 0),
+        cmap=colors,
+        vmin=0.5,
+        vmax=len(labels) + 0.5,
+        **style,
+    )
+    patch = require("matplotlib.patches").Patch
+    present = [value - 1 for value in np.unique(values).tolist() if value]
+    handles = [patch(color=class_color(i), label=labels[i]) for i in present]
+    legend = axis.legend(
+        handles=handles,
+        loc="upper left",
+        bbox_to_anchor=(1.02, 1),
+        frameon=False,
+        fontsize="small",
+    )
+    # Beside an empty cell of the figure, the legend needs no room of its own.
+    rows, columns, index, _ = (
+        axis.get_subplotspec().get_geometry()
+        if axis.get_subplotspec()
+        else (1, 1, 0, 0)
+    )
+    legend.set_in_layout(
+        rows == 1 or index % columns == columns - 1 or axis is not axis.figure.axes[-1]
+    )
+    axis.set_title("likeliest class")
+    return image
