@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 
 from numpy.typing import ArrayLike
 
-from ._checks import check_probability
-from ._typing import Array
+from ._utils.checks import check_probability
+from ._utils.typing import Array
 
 
 class Batch(ABC):

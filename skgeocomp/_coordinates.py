@@ -6,10 +6,16 @@ from typing import Any, TypeAlias
 import numpy as np
 from sklearn.utils import _safe_indexing, check_array
 
-from ._checks import as_floats, check_choice, column_names, column_position, name_rows
 from ._geometry import Frame
-from ._typing import Array
-from ._words import geographic_axis, planar_axis
+from ._utils.checks import (
+    as_floats,
+    check_choice,
+    column_names,
+    column_position,
+    name_rows,
+)
+from ._utils.typing import Array
+from ._utils.words import geographic_axis, planar_axis
 
 Columns: TypeAlias = str | int | Sequence[str | int] | None
 

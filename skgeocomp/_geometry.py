@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ._typing import Array
+from ._utils.typing import Array
 
 EARTH_RADIUS_KM = 6371.0088
 

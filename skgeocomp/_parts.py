@@ -5,10 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from ._checks import as_floats, check_positive, column_names, name_cells, name_rows
-from ._typing import Array
+from ._utils.checks import (
+    as_floats,
+    check_positive,
+    column_names,
+    name_cells,
+    name_rows,
+)
+from ._utils.typing import Array
 
-_USUAL_TOTALS = (1.0, 100.0, 1e3, 1e6)
+# The usual totals, and the unit of parts that sum to each.
+UNITS = {1.0: "proportions", 100.0: "%", 1e3: "g/kg", 1e6: "mg/kg"}
 
 
 def check_parts(
@@ -67,7 +74,7 @@ def align_parts(table: Any, names: Sequence[str] | None) -> Any:
 def infer_total(parts: Array) -> float:
     """Return the usual total that nine rows in ten come within 5 % of, or else 1."""
     sums = parts.sum(axis=-1)
-    for total in _USUAL_TOTALS:
+    for total in UNITS:
         if np.mean(np.abs(sums / total - 1) <= 0.05) >= 0.9:
             return total
     return 1.0

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ._batch import Batch
-from ._checks import (
+from ._utils.checks import (
     as_floats,
     check_count,
     check_probability,
     make_generator,
     name_rows,
 )
-from ._typing import Array, Seed
+from ._utils.typing import Array, Seed
 
 __all__ = ["MultivariateNormal"]
 

@@ -14,14 +14,14 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
-from ._checks import (
+from ._estimator.validation import feature_names
+from ._parts import check_parts, resolve_total
+from ._utils.checks import (
     as_floats,
     check_choice,
     column_position,
 )
-from ._parts import check_parts, resolve_total
-from ._typing import Array
-from ._validation import feature_names
+from ._utils.typing import Array
 from .simplex._log_ratios import alr_contrast, ilr_basis, invert_contrast
 from .simplex._zeros import impute_zeros, resolve_limits, warn_of_zeros
 

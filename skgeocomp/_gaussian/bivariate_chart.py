@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..kernels._matern import NU_SEARCH_LIMITS
 from .charts import Chart, Params, folded
 

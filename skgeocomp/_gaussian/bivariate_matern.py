@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..kernels import Matern
 from ..kernels._matern import LARGEST_NU, NU_SEARCH_LIMITS
 from .bivariate_chart import CORR, BivariateChart

@@ -7,7 +7,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from .charts import (
     Chart,
     ConstantChart,

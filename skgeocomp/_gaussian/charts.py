@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 
 Params = dict[str, float]
 

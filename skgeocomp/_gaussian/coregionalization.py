@@ -7,7 +7,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._geometry import Lags
-from .._typing import Array
+from .._utils.typing import Array
 from ..kernels import Kernel
 from ..kernels._matern import LARGEST_NU
 from .blocks import AT_LIMIT, AngleBlock, Block, MatrixBlock, PositiveBlock

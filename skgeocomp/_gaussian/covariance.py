@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._geometry import Lags
-from .._typing import Array
+from .._utils.typing import Array
 from ..kernels import Kernel
 
 _LOG_STEP = 1e-4

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from .._typing import Array
+from .._utils.typing import Array
 
 # Every observation gets this share of the data's covariance as extra nugget. It
 # keeps factorisations possible, and the likelihood bounded, with no nugget.

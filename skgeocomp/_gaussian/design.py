@@ -5,7 +5,7 @@ from itertools import combinations_with_replacement
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from .._typing import Array
+from .._utils.typing import Array
 from .linalg import triangle
 
 _COLLINEAR = 1e-7

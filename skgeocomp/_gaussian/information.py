@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import null_space
 
-from .._typing import Array
+from .._utils.typing import Array
 from .charts import Chart, Params
 from .problem import Problem
 

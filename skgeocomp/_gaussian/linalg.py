@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from .._parallel import slices
-from .._typing import Array
+from .._utils.parallel import slices
+from .._utils.typing import Array
 
 _N_PANELS = 6
 

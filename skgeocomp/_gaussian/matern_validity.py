@@ -7,7 +7,7 @@ every frequency (Gneiting, Kleiber and Schlather 2010, theorem 3).
 import numpy as np
 from scipy.special import gammaln
 
-from .._typing import Array
+from .._utils.typing import Array
 
 
 def correlation_bound(phi: Array, nu: Array, dimension: int) -> Array:

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.linalg import null_space
 
-from .._typing import Array
+from .._utils.typing import Array
 from .charts import Chart, InvalidParametersError, Params
 from .linalg import triangle
 

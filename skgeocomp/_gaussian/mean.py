@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag, null_space
 
-from .._typing import Array
+from .._utils.typing import Array
 from .data import Data
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.special import exprel
 
-from .._typing import Array
+from .._utils.typing import Array
 from .blocks import Block, MatrixBlock, nugget_block
 from .charts import Chart, Params, ProductChart
 from .covariance import Covariance

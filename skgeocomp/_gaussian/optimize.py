@@ -7,7 +7,7 @@ import numpy as np
 from scipy import optimize
 from scipy.linalg import block_diag
 
-from .._typing import Array
+from .._utils.typing import Array
 from .charts import Chart, InvalidParametersError, Params
 from .model import CovarianceModel
 from .problem import Fit, Problem

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist, pdist
 
-from .._typing import Array
+from .._utils.typing import Array
 
 MOST_PAIRS = 10_000_000
 _DISTANCES_PER_CHUNK = 2**20

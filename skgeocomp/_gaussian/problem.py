@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from .._parallel import single_threaded_blas
+from .._utils.parallel import single_threaded_blas
 from .charts import Params
 from .mean import Coefficients, Mean
 from .model import CovarianceModel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from .._typing import Array
+from .._utils.typing import Array
 from .charts import InvalidParametersError, Params
 from .links import kind_of, profile_path
 from .optimize import climb

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from .charts import Chart, InvalidParametersError, Params
 from .model import CovarianceModel
 from .problem import Fit

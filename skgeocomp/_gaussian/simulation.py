@@ -3,8 +3,8 @@
 import numpy as np
 
 from .._geometry import Lags
-from .._memory import check_memory
-from .._typing import Array
+from .._utils.memory import check_memory
+from .._utils.typing import Array
 from .covariance import Covariance
 from .linalg import semidefinite_root, times
 

@@ -5,7 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 from .covariance import Covariance
 from .data import Data
 from .mean import Coefficients, Mean

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from .._geometry import Lags
-from .._typing import Array
+from .._utils.typing import Array
 from .covariance import Covariance
 from .data import Data, Scales
 from .mean import Mean

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import accuracy_score
 
-from .._typing import Array
+from .._utils.typing import Array
 from ..texture import TextureSystem, classify
 
 

@@ -8,11 +8,11 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d
 
-from .._base import Cached
-from .._checks import check_choice, check_count
 from .._coordinates import Columns, Coordinates
-from .._typing import Array
-from .._validation import check_features, feature_names, require_targets
+from .._estimator.base import Cached
+from .._estimator.validation import check_features, feature_names, require_targets
+from .._utils.checks import check_choice, check_count
+from .._utils.typing import Array
 from ..texture import TextureSystem, classify, get_system
 from ._base import TextureClassifier, is_composition
 

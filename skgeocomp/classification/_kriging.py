@@ -8,14 +8,14 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import column_names
-from .._delegation import (
+from .._estimator.delegation import (
     WrapsEstimator,
     call_final_step,
     final_step,
 )
-from .._typing import Array
-from .._validation import count_rows, require_targets
+from .._estimator.validation import count_rows, require_targets
+from .._utils.checks import column_names
+from .._utils.typing import Array
 from ..kriging import CompositionalCoKriging
 from ..texture import TextureSystem, get_system
 from ..texture._classify import texture_order

@@ -5,7 +5,7 @@ import sys
 from argparse import Namespace
 from typing import Any, TextIO
 
-from .._files import check_free, staged
+from .._utils.files import check_free, staged
 from ..io._numbers import is_number
 from ..texture import classify, get_system
 from ._console import Console, as_flags

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .. import metrics
-from .._files import check_free, staged
-from .._optional import require
+from .._parts import UNITS
+from .._utils.files import check_free, staged
+from .._utils.optional import require
 from ..exceptions import FarFromSamplesWarning
 from ..io import Samples
 from ..io._samples import line_ranges
@@ -20,7 +21,6 @@ from ..mapping import Grid, predict_map, sample_raster, write_geotiff
 from ..mapping._boundary import read_boundary
 from ..mapping._crs import WGS84, as_crs, reproject
 from ..mapping._geotiff import geotiff_names
-from ..mapping._predict import UNITS
 from ..plotting import MapDisplay
 from ..simplex import closure
 from ..texture import classify

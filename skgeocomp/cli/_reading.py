@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
-from .._words import is_texture
+from .._utils.words import is_texture
 from ..io import Samples, read_samples
 
 

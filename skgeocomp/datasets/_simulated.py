@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import check_count, make_generator
-from .._typing import Seed
+from .._utils.checks import check_count, make_generator
+from .._utils.typing import Seed
 from ..kriging import CompositionalCoKriging
 from ..simplex import closure
 

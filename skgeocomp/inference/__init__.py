@@ -4,7 +4,7 @@ Errors, intervals and profiles of one model are its own methods: ``summary``,
 ``conf_int`` and ``profile``.
 """
 
-from .._results import Profile, Summary
+from .._estimator.results import Profile, Summary
 from ._likelihood_ratio import LikelihoodRatioResult, likelihood_ratio_test
 from ._simulation_study import simulation_study
 

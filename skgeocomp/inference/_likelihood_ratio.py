@@ -11,10 +11,10 @@ from scipy.stats import chi2
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_count, warn
-from .._parallel import run
-from .._resampling import quiet_clone, replicate, simulated_targets
-from .._typing import Array, Seed
+from .._estimator.resampling import quiet_clone, replicate, simulated_targets
+from .._utils.checks import check_count, warn
+from .._utils.parallel import run
+from .._utils.typing import Array, Seed
 from ..exceptions import ZeroReplacementWarning
 from ..simplex import closure
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice, check_count, check_probability, make_generator
-from .._parallel import run
-from .._resampling import quiet_clone, replicate
-from .._typing import Array, Seed
+from .._estimator.resampling import quiet_clone, replicate
+from .._utils.checks import check_choice, check_count, check_probability, make_generator
+from .._utils.parallel import run
+from .._utils.typing import Array, Seed
 
 _METHODS = ("wald", "delta", "profile", "bootstrap")
 

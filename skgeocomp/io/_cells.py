@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
-from .._checks import check_choice
-from .._optional import require
+from .._utils.checks import check_choice
+from .._utils.optional import require
 
 # A line number, counted from 1, and that line's cells.
 Row: TypeAlias = tuple[int, list[Any]]

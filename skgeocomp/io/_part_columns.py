@@ -9,9 +9,9 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
 from .._parts import infer_total
-from .._words import TEXTURE, texture_part
+from .._utils.checks import listing
+from .._utils.words import TEXTURE, texture_part
 from ..simplex._zeros import FRACTION_OF_LIMIT
 from ._numbers import clean
 from ._table import HeaderTest, Table

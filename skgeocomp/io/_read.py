@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, warn
-from .._parts import infer_total
+from .._parts import UNITS, infer_total
+from .._utils.checks import check_choice, warn
 from ..exceptions import DroppedRowsWarning
 from ._cells import readings
 from ._numbers import clean, is_missing, is_number, parse_column
@@ -24,7 +24,6 @@ from ._samples import Samples, line_ranges
 from ._site_columns import choose_coordinates, read_coordinates
 from ._table import Table, find_table
 
-_UNITS = {1.0: "proportions", 100.0: "percent", 1e3: "g/kg", 1e6: "mg/kg"}
 _NOT_SELECTED = "is not selected by where="
 
 
@@ -95,7 +94,7 @@ def read_samples(
     Read text in utf-8, separated by commas; the header is line 1.
     Parts: sand; silt; clay.
     Coordinates: x = x; y = y; read as planar.
-    The parts are in percent.
+    The parts are in %.
     """
     check_choice("geographic", geographic, ("auto", True, False))
     check_choice("decimal", decimal, (".", ",", None))
@@ -195,7 +194,7 @@ def _note_total(table: Table, y: pd.DataFrame) -> float | None:
             "their ratios are used, and predictions are proportions."
         )
         return None
-    table.notes.append(f"The parts are in {_UNITS[total]}.")
+    table.notes.append(f"The parts are in {UNITS[total]}.")
     if off.any():
         table.notes.append(
             f"The parts miss {total:g} by more than 5 % in "

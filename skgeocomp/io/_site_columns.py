@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
 from .._coordinates import east_first
-from .._words import geographic_axis, planar_axis, words
+from .._utils.checks import listing
+from .._utils.words import geographic_axis, planar_axis, words
 from ._table import Table
 
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from .._checks import check_choice, listing
-from .._words import words
+from .._utils.checks import check_choice, listing
+from .._utils.words import words
 from ._cells import BrokenLineError, Reading
 from ._numbers import clean, decimal_mark, is_missing, is_number, parse_column
 

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import brentq
 from sklearn.base import BaseEstimator
 
-from .._checks import check_choice
-from .._typing import Array
+from .._utils.checks import check_choice
+from .._utils.typing import Array
 
 
 class Kernel(BaseEstimator, ABC):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._checks import check_positive
-from .._typing import Array
+from .._utils.checks import check_positive
+from .._utils.typing import Array
 from ._base import Kernel
 
 # Beyond this exponent the result is of no consequence, and products of such

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy.special import gammaln, kve
 
-from .._checks import check_choice, check_positive
-from .._typing import Array
+from .._utils.checks import check_choice, check_positive
+from .._utils.typing import Array
 from ._base import Kernel
 from ._elementary import decay
 

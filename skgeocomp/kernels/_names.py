@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 from sklearn.base import clone
 
-from .._checks import check_choice
+from .._utils.checks import check_choice
 from ._base import Kernel
 from ._elementary import Exponential, Gaussian, RationalQuadratic, Spherical
 from ._matern import Matern

@@ -12,14 +12,19 @@ from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
-from .._base import Cached, Regressor
+from .._estimator.base import Cached, Regressor
+from .._estimator.validation import (
+    check_features,
+    check_values,
+    feature_names,
+    labelled,
+)
 from .._gaussian.charts import Params
 from .._gaussian.data import Scales
 from .._gaussian.model import CovarianceModel
 from .._gaussian.problem import Fit, Problem
 from .._gaussian.search import Search
 from .._gaussian.variogram_fit import VariogramCriterion
-from .._validation import check_features, check_values, feature_names, labelled
 from ._diagnostics import warn_about
 from ._setup import (
     Options,

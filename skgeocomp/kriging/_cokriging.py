@@ -3,13 +3,13 @@
 from collections.abc import Mapping
 from numbers import Integral
 
-from .._checks import check_choice, check_count
 from .._coordinates import Columns
 from .._gaussian.charts import Params
 from .._gaussian.coregionalization import Coregionalization
 from .._gaussian.data import Scales
 from .._gaussian.model import CovarianceModel
-from .._typing import Seed
+from .._utils.checks import check_choice, check_count
+from .._utils.typing import Seed
 from ..kernels._names import KernelLike, resolve_kernels
 from ._inference import InferenceMethods
 from ._prediction import PredictionMethods

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 from sklearn.base import BaseEstimator
 
 from .._coordinates import Columns
-from .._log_ratio_inference import LogRatioInference
-from .._typing import Seed
+from .._estimator.log_ratio_inference import LogRatioInference
+from .._utils.typing import Seed
 from ..kernels._names import KernelLike
 from ..preprocessing import ALR, CLR, ILR
 from ._cokriging import CoKriging

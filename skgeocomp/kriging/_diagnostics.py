@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._checks import listing, warn
 from .._gaussian.problem import Fit, Problem
+from .._utils.checks import listing, warn
 from ..exceptions import DegenerateFitWarning
 
 # A spatial term that adds less to the log-likelihood is no evidence of structure.

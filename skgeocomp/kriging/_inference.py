@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from .._checks import check_choice, check_count, check_probability, listing, warn
-from .._parallel import run
-from .._resampling import quiet_clone, replicate, simulated_targets
-from .._results import Profile, Summary
-from .._typing import Seed
+from .._estimator.resampling import quiet_clone, replicate, simulated_targets
+from .._estimator.results import Profile, Summary
+from .._utils.checks import check_choice, check_count, check_probability, listing, warn
+from .._utils.parallel import run
+from .._utils.typing import Seed
 from ..exceptions import DegenerateFitWarning
 from ._base import GaussianBase
 from ._intervals import KNOWN, Estimates

@@ -9,14 +9,14 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
-from .._checks import check_choice, check_probability, warn
+from .._estimator.results import Profile
 from .._gaussian.charts import Params
 from .._gaussian.information import parameter_status, uncertainty
 from .._gaussian.links import unconstrained_interval
 from .._gaussian.problem import Fit, Problem
 from .._gaussian.profile import Side, profile_grid, profile_row, profile_side
-from .._parallel import run
-from .._results import Profile
+from .._utils.checks import check_choice, check_probability, warn
+from .._utils.parallel import run
 
 KNOWN = ("fixed", "implied")
 

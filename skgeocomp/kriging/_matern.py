@@ -4,14 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._checks import check_choice
 from .._coordinates import Columns
 from .._gaussian.bivariate_matern import BivariateMatern
 from .._gaussian.charts import Params
 from .._gaussian.coregionalization import Coregionalization
 from .._gaussian.data import Scales
 from .._gaussian.model import CovarianceModel
-from .._typing import Seed
+from .._utils.checks import check_choice
+from .._utils.typing import Seed
 from ..kernels import Matern
 from ._inference import InferenceMethods
 from ._prediction import PredictionMethods

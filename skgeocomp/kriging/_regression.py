@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._base import Regressor, moments
 from .._coordinates import coordinate_columns
-from .._delegation import WrapsEstimator, fit_out_of_fold, fitted_attribute
-from .._typing import Array, Seed
-from .._validation import check_values
+from .._estimator.base import Regressor, moments
+from .._estimator.delegation import WrapsEstimator, fit_out_of_fold, fitted_attribute
+from .._estimator.validation import check_values
+from .._utils.typing import Array, Seed
 from ..distributions import MultivariateNormal
 from ._base import GaussianBase
 from ._cokriging import CoKriging

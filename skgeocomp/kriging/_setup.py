@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._checks import check_choice, listing, name_rows
 from .._coordinates import Coordinates
+from .._estimator.layout import Layout
 from .._gaussian.charts import Params
 from .._gaussian.data import Data, Scales
 from .._gaussian.mean import Mean
 from .._gaussian.model import CovarianceModel
 from .._gaussian.optimize import OPTIMIZERS
 from .._gaussian.problem import Problem
-from .._layout import Layout
-from .._typing import Array
+from .._utils.checks import check_choice, listing, name_rows
+from .._utils.typing import Array
 from ._solvers import make_solver
 
 Options = Mapping[str, Any]

@@ -2,11 +2,11 @@
 
 from sklearn.base import BaseEstimator
 
-from .._checks import check_choice, check_count
 from .._gaussian.data import Data
 from .._gaussian.exact import ExactSolver
 from .._gaussian.solver import Solver
 from .._gaussian.vecchia import VecchiaSolver
+from .._utils.checks import check_choice, check_count
 
 # "auto" is exact while one evaluation should take less than this, in seconds.
 _AFFORDABLE = 1.0

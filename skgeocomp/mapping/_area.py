@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._checks import check_count, check_probability
-from .._delegation import call_final_step, final_step
-from .._typing import Seed
+from .._estimator.delegation import call_final_step, final_step
+from .._utils.checks import check_count, check_probability
+from .._utils.typing import Seed
 from ._boundary import read_boundary
 from ._crs import as_crs
 from ._features import CellFeatures

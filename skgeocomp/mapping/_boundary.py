@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import as_floats, listing
-from .._optional import require
+from .._utils.checks import as_floats, listing
+from .._utils.optional import require
 from ._crs import as_crs, reproject
 
 

@@ -12,9 +12,9 @@ from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
 from .._coordinates import Columns, east_north
-from .._optional import require
-from .._typing import Array
-from .._words import geographic_axis
+from .._utils.optional import require
+from .._utils.typing import Array
+from .._utils.words import geographic_axis
 from ._crs import WGS84, as_crs, near_longitude, reproject
 
 _BLOCK = 1024

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_choice, listing, warn
 from .._coordinates import east_first
-from .._delegation import final_step
-from .._typing import Array
-from .._validation import feature_names
-from .._words import geographic_axis
+from .._estimator.delegation import final_step
+from .._estimator.validation import feature_names
+from .._utils.checks import check_choice, listing, warn
+from .._utils.typing import Array
+from .._utils.words import geographic_axis
 from ..exceptions import FarFromSamplesWarning
 from ._crs import WGS84, as_crs, near_longitude, reproject
 from ._grid import Grid

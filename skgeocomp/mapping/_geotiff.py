@@ -12,11 +12,11 @@ from xml.etree import ElementTree
 import numpy as np
 from tqdm.auto import tqdm
 
-from .._checks import check_choice
-from .._colors import class_color
-from .._files import staged
-from .._optional import require
-from .._parallel import slices
+from .._utils.checks import check_choice
+from .._utils.colors import class_color
+from .._utils.files import staged
+from .._utils.optional import require
+from .._utils.parallel import slices
 
 # So many tiles of a lazy map are computed together, to keep the workers busy.
 _TILES_AT_A_TIME = 16

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import as_floats
 from .._coordinates import Columns, east_north
-from .._optional import require
-from .._typing import Array
+from .._utils.checks import as_floats
+from .._utils.optional import require
+from .._utils.typing import Array
 from ._boundary import read_boundary
 from ._covariates import (
     ConstantSource,

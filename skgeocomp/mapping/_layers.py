@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier
 
-from .._checks import check_probability, column_position
-from .._delegation import call_final_step, final_step
-from .._typing import Array
-from .._validation import count_rows
-from .._words import is_texture
+from .._estimator.delegation import call_final_step, final_step
+from .._estimator.validation import count_rows
+from .._utils.checks import check_probability, column_position
+from .._utils.typing import Array
+from .._utils.words import is_texture
 from ..texture import TextureSystem, get_system
 from ..texture._classify import texture_order
 from ._features import CellFeatures

@@ -6,19 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_count
-from .._delegation import final_step
-from .._memory import check_memory
-from .._optional import require
-from .._parallel import run, slices
-from .._typing import Array
+from .._estimator.delegation import final_step
+from .._parts import UNITS
+from .._utils.checks import check_count
+from .._utils.memory import check_memory
+from .._utils.optional import require
+from .._utils.parallel import run, slices
+from .._utils.typing import Array
 from ..texture import TextureSystem
 from ._features import CellFeatures
 from ._grid import Grid
 from ._layers import Layers, Window
 
 _TILE = 64
-UNITS = {1.0: "proportion", 100.0: "%", 1e3: "g/kg", 1e6: "mg/kg"}
 
 
 def predict_map(

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import as_floats, column_names, name_cells
+from .._estimator.validation import labelled
 from .._parts import align_parts, check_parts, infer_total
-from .._typing import Array
-from .._validation import labelled
+from .._utils.checks import as_floats, column_names, name_cells
+from .._utils.typing import Array
 from ..simplex import closure, replace_zeros
 from ..simplex._zeros import warn_of_zeros
 

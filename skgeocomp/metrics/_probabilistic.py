@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import listing
-from .._parallel import slices
-from .._typing import Array
+from .._utils.checks import listing
+from .._utils.parallel import slices
+from .._utils.typing import Array
 from ._observed import as_table, observed, pool, without_zeros
 
 _LEVELS = (np.arange(256) + 0.5) / 256

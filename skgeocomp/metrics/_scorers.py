@@ -6,9 +6,14 @@ from typing import Any
 import numpy as np
 from sklearn.base import is_classifier
 
-from .._checks import check_choice, check_probability, column_names, column_position
-from .._delegation import call_final_step, final_step
-from .._validation import count_rows
+from .._estimator.delegation import call_final_step, final_step
+from .._estimator.validation import count_rows
+from .._utils.checks import (
+    check_choice,
+    check_probability,
+    column_names,
+    column_position,
+)
 from ..texture import TextureSystem, classify, get_system
 from ._observed import observed
 from ._point import aitchison_error

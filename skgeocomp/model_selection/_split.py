@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
 
-from .._checks import check_count, check_positive, make_generator, name_rows
 from .._coordinates import Columns, locate
-from .._typing import Array, Seed
-from .._validation import count_rows
+from .._estimator.validation import count_rows
+from .._utils.checks import check_count, check_positive, make_generator, name_rows
+from .._utils.typing import Array, Seed
 
 _BLOCKS_PER_FOLD = 5
 

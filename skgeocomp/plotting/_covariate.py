@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import check_probability, column_names, column_position
-from .._colors import COLORS
-from .._delegation import call_final_step, final_step
-from .._typing import Array
+from .._estimator.delegation import call_final_step, final_step
+from .._parts import UNITS
+from .._utils.checks import check_probability, column_names, column_position
+from .._utils.colors import COLORS
+from .._utils.typing import Array
 from ..mapping._layers import part_names
-from ..mapping._predict import UNITS
 from ..metrics._observed import observed
 from ._figures import panels
 

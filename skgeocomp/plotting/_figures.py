@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._optional import require
-from .._typing import Array
+from .._utils.optional import require
+from .._utils.typing import Array
 
 
 def panels(

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
-from .._checks import check_probability
-from .._colors import BLUE, GREY, VERMILION
+from .._utils.checks import check_probability
+from .._utils.colors import BLUE, GREY, VERMILION
 from ..inference import Profile
 from ._figures import panels, scale_for
 

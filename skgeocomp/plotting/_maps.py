@@ -6,10 +6,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice
-from .._colors import class_color
 from .._coordinates import east_north
-from .._optional import require
+from .._utils.checks import check_choice
+from .._utils.colors import class_color
+from .._utils.optional import require
 from ..mapping import Grid, predict_map
 from ..mapping._crs import near_longitude
 from ..mapping._geotiff import band_names, class_labels

@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._checks import check_probability, column_names
-from .._colors import BLUE, GREEN, GREY, VERMILION
-from .._optional import require
-from .._typing import Array
-from .._validation import labelled
-from .._words import is_texture
+from .._estimator.validation import labelled
+from .._utils.checks import check_probability, column_names
+from .._utils.colors import BLUE, GREEN, GREY, VERMILION
+from .._utils.optional import require
+from .._utils.typing import Array
+from .._utils.words import is_texture
 from ..metrics._observed import without_zeros
 from ..simplex import LogisticNormal, alr, center, closure
 from ..texture import TextureSystem, get_system

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import column_names
-from .._colors import BLUE, COLORS, GREY
-from .._delegation import call_final_step, final_step
+from .._estimator.delegation import call_final_step, final_step
 from .._parts import align_parts
+from .._utils.checks import column_names
+from .._utils.colors import BLUE, COLORS, GREY
 from ..metrics import interval_coverage
 from ..metrics._observed import paired
 from ._figures import panels

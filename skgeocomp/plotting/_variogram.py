@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._colors import BLUE, GREY, VERMILION
+from .._utils.colors import BLUE, GREY, VERMILION
 from ..variogram import Variogram
 from ._figures import panels
 

@@ -8,10 +8,10 @@ import pandas as pd
 from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks import check_choice, check_probability
+from .._estimator.results import Summary
 from .._gaussian.mean import coefficient_names
-from .._results import Summary
-from .._typing import Array
+from .._utils.checks import check_choice, check_probability
+from .._utils.typing import Array
 
 
 def covariate_names(names: list[str] | None, n_columns: int) -> list[str]:

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from .._base import CompositionRegressor, moments
-from .._checks import check_choice, warn
+from .._estimator.base import CompositionRegressor, moments
+from .._estimator.validation import check_features, feature_names
 from .._gaussian.design import LinearBasis
-from .._validation import check_features, feature_names
+from .._utils.checks import check_choice, warn
 from ..preprocessing import CLR
 from ..simplex import Dirichlet, clr_inverse
 from ._coefficients import CoefficientInference, covariate_names, ratio_legend

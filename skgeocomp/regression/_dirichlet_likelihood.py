@@ -11,7 +11,7 @@ import numpy as np
 from scipy.optimize import minimize
 from scipy.special import digamma, gammaln, log_softmax, polygamma
 
-from .._typing import Array
+from .._utils.typing import Array
 from ._multinomial import weighted_gram
 
 # Beyond this log-concentration the likelihood is lost in rounding errors.

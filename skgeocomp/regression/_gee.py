@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from .._base import CompositionRegressor
-from .._checks import name_columns, warn
 from .._coordinates import Columns, Coordinates
+from .._estimator.base import CompositionRegressor
+from .._estimator.layout import Layout
+from .._estimator.validation import check_features, feature_names, labelled
 from .._gaussian.design import LinearBasis
-from .._layout import Layout
 from .._parts import resolve_total
-from .._typing import Array
-from .._validation import check_features, feature_names, labelled
+from .._utils.checks import name_columns, warn
+from .._utils.typing import Array
 from ..kernels._names import KernelLike
 from ..kriging import CoKriging, Vecchia
 from ..simplex import closure

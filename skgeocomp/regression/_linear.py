@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._base import Regressor, moments
-from .._checks import warn
+from .._estimator.base import Regressor, moments
+from .._estimator.validation import check_features, check_values, feature_names
 from .._gaussian.design import LinearBasis
-from .._validation import check_features, check_values, feature_names
+from .._utils.checks import warn
 from ..distributions import MultivariateNormal
 from ..exceptions import DegenerateFitWarning
 from ._coefficients import CoefficientInference, covariate_names

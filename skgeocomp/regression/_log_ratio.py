@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags, get_tags
 
-from .._delegation import final_step, fit_out_of_fold
-from .._log_ratio_inference import LogRatioInference
-from .._typing import Array, Seed
+from .._estimator.delegation import final_step, fit_out_of_fold
+from .._estimator.log_ratio_inference import LogRatioInference
+from .._utils.typing import Array, Seed
 from ..distributions import MultivariateNormal
 from ..preprocessing import ALR, CLR, ILR
 from ._linear import MultivariateLinearRegressor

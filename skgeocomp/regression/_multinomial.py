@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.special import log_softmax
 
-from .._typing import Array
+from .._utils.typing import Array
 
 _MAX_STEPS = 60
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._checks import warn
-from .._typing import Array
+from .._utils.checks import warn
+from .._utils.typing import Array
 from ..kriging import CoKriging
 from ._multinomial import PearsonFrame, Solution, log_means, variance
 

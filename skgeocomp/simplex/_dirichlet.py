@@ -8,9 +8,14 @@ from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, gammaln, xlogy
 
 from .._batch import Batch
-from .._checks import check_count, check_positive, check_probability, make_generator
 from .._parts import align_parts, check_parts
-from .._typing import Array, Seed
+from .._utils.checks import (
+    check_count,
+    check_positive,
+    check_probability,
+    make_generator,
+)
+from .._utils.typing import Array, Seed
 from ._operations import close_logs, closure
 
 

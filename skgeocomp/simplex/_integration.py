@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri, roots_hermitenorm
 from scipy.stats import qmc
 
-from .._typing import Array
+from .._utils.typing import Array
 
 N_POINTS = 4096
 _VALUES_PER_CHUNK = 2**17

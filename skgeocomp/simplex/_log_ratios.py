@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import helmert
 
-from .._checks import as_floats, check_count, name_cells
 from .._parts import check_parts
-from .._typing import Array
+from .._utils.checks import as_floats, check_count, name_cells
+from .._utils.typing import Array
 from ._operations import close_logs
 
 

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._batch import Batch
-from .._checks import (
+from .._utils.checks import (
     as_floats,
     check_choice,
     check_count,
@@ -17,7 +17,7 @@ from .._checks import (
     check_probability,
     make_generator,
 )
-from .._typing import Array, Seed
+from .._utils.typing import Array, Seed
 from ..distributions import MultivariateNormal
 from ..texture import TextureSystem, get_system
 from ..texture._classify import class_shares, texture_order

@@ -4,9 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import softmax
 
-from .._checks import check_positive
 from .._parts import check_parts
-from .._typing import Array
+from .._utils.checks import check_positive
+from .._utils.typing import Array
 
 
 def closure(y: ArrayLike, total: float = 1.0) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import chi2
 
-from .._checks import check_count
 from .._parts import align_parts, check_parts
-from .._typing import Array
+from .._utils.checks import check_count
+from .._utils.typing import Array
 from ..distributions import MultivariateNormal
 from ._log_ratios import ilr_basis, ilr_inverse
 

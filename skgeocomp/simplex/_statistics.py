@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Array
+from .._utils.typing import Array
 from ._log_ratios import clr, clr_inverse
 
 

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import (
+from .._parts import check_parts
+from .._utils.checks import (
     as_floats,
     check_choice,
     column_names,
@@ -16,8 +17,7 @@ from .._checks import (
     name_rows,
     warn,
 )
-from .._parts import check_parts
-from .._typing import Array
+from .._utils.typing import Array
 from ..exceptions import ZeroReplacementWarning
 
 FRACTION_OF_LIMIT = 0.65

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._checks import check_choice, column_names, listing
 from .._parts import check_parts
-from .._typing import Array
-from .._words import TEXTURE, texture_part
+from .._utils.checks import check_choice, column_names, listing
+from .._utils.typing import Array
+from .._utils.words import TEXTURE, texture_part
 from ._rules import PARTS
 from ._system import TextureClass, TextureSystem
 

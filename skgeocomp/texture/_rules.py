@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Array
+from .._utils.typing import Array
 
 PARTS = ("sand", "silt", "clay")
 # A percentage this near to a limit is on it, so that rounding errors, as from a

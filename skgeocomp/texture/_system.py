@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._checks import listing
-from .._typing import Array
+from .._utils.checks import listing
+from .._utils.typing import Array
 from ._rules import Evaluator, parse
 
 

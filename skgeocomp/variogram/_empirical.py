@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._checks import (
+from .._coordinates import Columns, locate
+from .._gaussian.pairs import MOST_PAIRS, Polarization, Sector, semivariances
+from .._parts import check_parts
+from .._utils.checks import (
     as_floats,
     check_choice,
     check_count,
@@ -17,10 +20,7 @@ from .._checks import (
     name_cells,
     warn,
 )
-from .._coordinates import Columns, locate
-from .._gaussian.pairs import MOST_PAIRS, Polarization, Sector, semivariances
-from .._parts import check_parts
-from .._typing import Array, Seed
+from .._utils.typing import Array, Seed
 from ..simplex._zeros import impute_zeros, resolve_limits, warn_of_zeros
 from ._result import Variogram
 

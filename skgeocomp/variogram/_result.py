@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._typing import Array
+from .._utils.typing import Array
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ..covariance import Covariance, Term
 from ..linalg import Cholesky, inner, times
 from .factorization import Factorization

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ..covariance import Term
 
 

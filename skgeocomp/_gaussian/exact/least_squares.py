@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ..data import Data
 from ..linalg import inner, times
 from ..mean import Mean

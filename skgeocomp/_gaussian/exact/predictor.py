@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 
 from ..._geometry import Lags
-from ..._typing import Array
+from ..._utils.typing import Array
 from ..covariance import Covariance
 from ..data import Data
 from ..linalg import inner

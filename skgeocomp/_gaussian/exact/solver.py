@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 
 from ..._geometry import Lags
-from ..._memory import check_memory
-from ..._typing import Array
+from ..._utils.memory import check_memory
+from ..._utils.typing import Array
 from ..covariance import Covariance, Term
 from ..data import Data
 from ..linalg import inner, times

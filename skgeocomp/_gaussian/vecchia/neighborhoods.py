@@ -5,7 +5,7 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..._geometry import Lags
-from ..._typing import Array
+from ..._utils.typing import Array
 from ..covariance import Covariance
 from .batched import backward, factorize
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._parallel import slices
-from ..._typing import Array
+from ..._utils.parallel import slices
+from ..._utils.typing import Array
 
 _BITS = 17
 _QUERIES_PER_CHUNK = 2**15

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
-from ..._parallel import run, slices
-from ..._typing import Array
+from ..._utils.parallel import run, slices
+from ..._utils.typing import Array
 from ..covariance import Covariance
 from ..data import Data
 from ..mean import Coefficients

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve_triangular
 
-from ..._memory import check_memory
-from ..._parallel import slices
-from ..._typing import Array
+from ..._utils.memory import check_memory
+from ..._utils.parallel import slices
+from ..._utils.typing import Array
 from ..covariance import Covariance
 from ..simulation import add_nugget, draw_field
 from .neighborhoods import Neighborhoods, batch_size

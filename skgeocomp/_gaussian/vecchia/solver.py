@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..._parallel import count_jobs, run, single_threaded_blas, slices
-from ..._typing import Array
+from ..._utils.parallel import count_jobs, run, single_threaded_blas, slices
+from ..._utils.typing import Array
 from ..covariance import Covariance
 from ..data import Data
 from ..mean import Coefficients, Mean

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._typing import Array
+from ..._utils.typing import Array
 from ..covariance import Covariance
 from .batched import factorize, forward, last_rows_of_inverse
 from .neighborhoods import Neighborhoods

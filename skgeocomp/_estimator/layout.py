@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from ._checks import check_choice
-from ._coordinates import Coordinates
-from ._gaussian.design import LinearBasis, Polynomial
-from ._typing import Array
+from .._coordinates import Coordinates
+from .._gaussian.design import LinearBasis, Polynomial
+from .._utils.checks import check_choice
+from .._utils.typing import Array
 
 _TREND_DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 

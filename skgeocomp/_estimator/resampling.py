@@ -10,9 +10,9 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from ._parallel import single_threaded_blas
-from ._typing import Array, Seed
-from .exceptions import DegenerateFitWarning
+from .._utils.parallel import single_threaded_blas
+from .._utils.typing import Array, Seed
+from ..exceptions import DegenerateFitWarning
 
 
 def simulated_targets(model: Any, n_surveys: int, random_state: Seed) -> list[Any]:

@@ -11,11 +11,11 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 
-from ._checks import column_names
-from ._parts import align_parts, check_parts
-from ._typing import Array
-from ._validation import check_values, count_rows, require_targets
-from .simplex import closure
+from .._parts import align_parts, check_parts
+from .._utils.checks import column_names
+from .._utils.typing import Array
+from ..simplex import closure
+from .validation import check_values, count_rows, require_targets
 
 Built = TypeVar("Built")
 

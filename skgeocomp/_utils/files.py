@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from ._checks import listing
+from .checks import listing
 
 
 def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:

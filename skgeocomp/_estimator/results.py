@@ -5,7 +5,7 @@ from typing import Self
 
 import pandas as pd
 
-from ._checks import check_choice
+from .._utils.checks import check_choice
 
 _MARKS = {
     "boundary": "on a boundary, where no Wald error applies; use method='profile'",

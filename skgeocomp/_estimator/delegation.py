@@ -11,7 +11,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 from sklearn.utils.validation import check_is_fitted
 
-from ._typing import Array
+from .._utils.typing import Array
 
 
 def final_step(estimator: Any) -> Any:

@@ -7,8 +7,8 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from ._checks import as_floats, name_cells, name_columns
-from ._typing import Array
+from .._utils.checks import as_floats, name_cells, name_columns
+from .._utils.typing import Array
 
 
 def check_features(

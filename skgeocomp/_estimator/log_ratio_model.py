@@ -10,23 +10,23 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from ._base import CompositionRegressor, moments
-from ._checks import check_choice, make_generator
-from ._delegation import (
+from .._utils.checks import check_choice, make_generator
+from .._utils.parallel import run, single_threaded_blas, slices
+from .._utils.typing import Array, Seed
+from ..distributions import MultivariateNormal
+from ..preprocessing import ALR, CLR, ILR
+from ..simplex import LogisticNormal
+from ..simplex._log_ratios import invert_contrast
+from ..simplex._logistic_normal import BACK_TRANSFORMS
+from .base import CompositionRegressor, moments
+from .delegation import (
     WrapsEstimator,
     call_final_step,
     final_step,
     fitted_attribute,
     regressor_offers,
 )
-from ._parallel import run, single_threaded_blas, slices
-from ._typing import Array, Seed
-from ._validation import count_rows, labelled
-from .distributions import MultivariateNormal
-from .preprocessing import ALR, CLR, ILR
-from .simplex import LogisticNormal
-from .simplex._log_ratios import invert_contrast
-from .simplex._logistic_normal import BACK_TRANSFORMS
+from .validation import count_rows, labelled
 
 _ROWS_PER_CHUNK = 2**14
 

@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from .exceptions import TooLargeError
+from ..exceptions import TooLargeError
 
 _CONTAINER_LIMITS = (
     "/sys/fs/cgroup/memory.max",

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.metaestimators import available_if
 
-from ._checks import check_choice
-from ._delegation import fitted_attribute, regressor_offers
-from ._log_ratio_model import LogRatioModel
-from ._results import Profile, Summary
-from .variogram import Variogram
+from .._utils.checks import check_choice
+from ..variogram import Variogram
+from .delegation import fitted_attribute, regressor_offers
+from .log_ratio_model import LogRatioModel
+from .results import Profile, Summary
 
 
 class LogRatioInference(LogRatioModel):

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ._typing import Array, Seed
+from .typing import Array, Seed
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = str(Path(__file__).parents[1])
 
 
 def listing(items: Iterable[Any], most: int = 8) -> str:
