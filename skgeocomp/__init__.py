@@ -1,5 +1,8 @@
 """Geostatistics for compositional data, as scikit-learn estimators."""
 
+import importlib
+from types import ModuleType
+
 from .classification import KNNTextureClassifier, KrigingTextureClassifier
 from .kriging import (
     CoKriging,
@@ -36,3 +39,21 @@ __all__ = [
     "RegressionKriging",
     "Vecchia",
 ]
+
+
+_ON_DEMAND = (
+    "datasets",
+    "inference",
+    "io",
+    "mapping",
+    "metrics",
+    "model_selection",
+    "plotting",
+)
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import the other public modules when they are first used as attributes."""
+    if name not in _ON_DEMAND:
+        raise AttributeError(f"module 'skgeocomp' has no attribute {name!r}")
+    return importlib.import_module(f".{name}", __name__)

@@ -22,6 +22,7 @@ from ._utils.checks import (
     column_position,
 )
 from ._utils.typing import Array
+from .persistence import _Saved
 from .simplex._log_ratios import alr_contrast, ilr_basis, invert_contrast
 from .simplex._zeros import impute_zeros, resolve_limits, warn_of_zeros
 
@@ -30,7 +31,7 @@ __all__ = ["ALR", "CLR", "ILR"]
 _Limits: TypeAlias = ArrayLike | Mapping[str, float] | None
 
 
-class _LogRatioTransformer(TransformerMixin, BaseEstimator, ABC):
+class _LogRatioTransformer(_Saved, TransformerMixin, BaseEstimator, ABC):
     """The map ``log(X) @ contrast_.T``, with zero replacement and units."""
 
     def __init__(

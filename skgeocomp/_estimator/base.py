@@ -14,6 +14,7 @@ from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 from .._parts import align_parts, check_parts
 from .._utils.checks import column_names
 from .._utils.typing import Array
+from ..persistence import _Saved
 from ..simplex import closure
 from .validation import check_values, count_rows, require_targets
 
@@ -40,12 +41,8 @@ class Cached:
             self._cache[key] = build()
         return self._cache[key]
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = dict(super().__getstate__())  # type: ignore[call-overload]
-        return state | {"_cache": {}} if "_cache" in state else state
 
-
-class Regressor(RegressorMixin, BaseEstimator, ABC):
+class Regressor(_Saved, RegressorMixin, BaseEstimator, ABC):
     """A regressor of one or more outputs, whose score is defined on one sample."""
 
     # Let a Pipeline pass return_std on when metadata routing is enabled.

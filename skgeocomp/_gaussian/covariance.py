@@ -8,7 +8,6 @@ Solvers differentiate with respect to *raw coordinates*, listed in the order of
 directions and then its free shape parameters; last, the nugget's directions.
 """
 
-import copy
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -24,9 +23,8 @@ _LOG_STEP = 1e-4
 
 def with_attributes(kernel: Kernel, **values: object) -> Kernel:
     """Return a copy of a kernel with some attributes changed."""
-    changed = copy.copy(kernel)
-    for name, value in values.items():
-        setattr(changed, name, value)
+    changed = object.__new__(type(kernel))  # clone is too slow for every evaluation
+    changed.__dict__ = vars(kernel) | values
     return changed
 
 

@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import accuracy_score
 
 from .._utils.typing import Array
+from ..persistence import _Saved
 from ..texture import TextureSystem, classify
 
 
@@ -18,7 +19,7 @@ def is_composition(y: Any) -> bool:
     return len(shape) == 2 and shape[1] > 1
 
 
-class TextureClassifier(ClassifierMixin, BaseEstimator, ABC):
+class TextureClassifier(_Saved, ClassifierMixin, BaseEstimator, ABC):
     """A classifier that is scored on compositions or on labels."""
 
     classes_: Array

@@ -44,7 +44,7 @@ class KNNTextureClassifier(Cached, TextureClassifier):
         Whether the coordinates were read as longitude and latitude.
     n_features_in_ : int
         Number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they had any.
 
     Examples

@@ -10,9 +10,10 @@ from sklearn.base import BaseEstimator
 
 from .._utils.checks import check_choice
 from .._utils.typing import Array
+from ..persistence import _Saved
 
 
-class Kernel(BaseEstimator, ABC):
+class Kernel(_Saved, BaseEstimator, ABC):
     """Base class of kernels.
 
     A subclass implements :meth:`correlation` and :meth:`range_derivative`. The

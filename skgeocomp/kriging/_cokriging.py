@@ -105,7 +105,7 @@ class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
         Names of the columns of y, if they had any.
     n_features_in_ : int
         Number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they had any.
 
     See Also

@@ -7,12 +7,13 @@ from .._gaussian.exact import ExactSolver
 from .._gaussian.solver import Solver
 from .._gaussian.vecchia import VecchiaSolver
 from .._utils.checks import check_choice, check_count
+from ..persistence import _Saved
 
 # "auto" is exact while one evaluation should take less than this, in seconds.
 _AFFORDABLE = 1.0
 
 
-class Vecchia(BaseEstimator):
+class Vecchia(_Saved, BaseEstimator):
     """Vecchia's approximation, as the ``solver`` of a kriging estimator.
 
     The likelihood conditions each site on its nearest earlier sites, in an order

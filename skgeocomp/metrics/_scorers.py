@@ -1,6 +1,7 @@
 """The measures as scikit-learn scorers."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,6 +35,13 @@ class _Scorer:
     part: int | str | None
     level: float
     system: str | TextureSystem
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle as a call of the public function, for searches that are saved."""
+        build = partial(
+            get_scorer, part=self.part, level=self.level, system=self.system
+        )
+        return build, (self.name,)
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
         model = final_step(estimator)
@@ -153,3 +161,6 @@ def get_scorer(
     if part is not None and name not in _BY_PART:
         raise ValueError(f"{name} scores whole compositions, so it takes no part.")
     return _Scorer(name, part, level, system)
+
+
+get_scorer.__module__ = "skgeocomp.metrics"  # the name that a pickle records

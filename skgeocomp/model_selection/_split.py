@@ -11,11 +11,12 @@ from .._coordinates import Columns, locate
 from .._estimator.validation import count_rows
 from .._utils.checks import check_count, check_positive, make_generator, name_rows
 from .._utils.typing import Array, Seed
+from ..persistence import _Saved
 
 _BLOCKS_PER_FOLD = 5
 
 
-class SpatialBlockKFold(BaseCrossValidator):
+class SpatialBlockKFold(_Saved, BaseCrossValidator):
     """K-fold cross-validation that holds out whole square blocks.
 
     It measures prediction at about half a block from the data. Random folds
@@ -93,7 +94,7 @@ class SpatialBlockKFold(BaseCrossValidator):
             yield test
 
 
-class BufferedLeaveOneOut(BaseCrossValidator):
+class BufferedLeaveOneOut(_Saved, BaseCrossValidator):
     """Leave-one-out that also drops the training sites near the one held out.
 
     Parameters

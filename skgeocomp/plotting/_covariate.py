@@ -166,5 +166,6 @@ class CovariateDisplay:
             xlabel=self.curves.index.name,
             ylabel=f"share ({self.unit})" if self.unit else "value",
         )
-        self.ax_.legend(frameon=False)
+        self.ax_.margins(y=0.15)
+        self.ax_.legend(frameon=False, loc="upper center", ncols=min(len(self.lines_), 4))
         return self

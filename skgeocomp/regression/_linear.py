@@ -39,7 +39,7 @@ class MultivariateLinearRegressor(CoefficientInference, Regressor):
         Names of the columns of y, if they had any.
     n_features_in_ : int
         Number of columns of X.
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Their names, if they had any.
 
     Examples

@@ -8,11 +8,12 @@ import pandas as pd
 
 from .._utils.checks import listing
 from .._utils.typing import Array
+from ..persistence import _Saved
 from ._rules import Evaluator, parse
 
 
 @dataclass(frozen=True)
-class TextureClass:
+class TextureClass(_Saved):
     """One class of a :class:`TextureSystem`.
 
     Parameters
@@ -76,7 +77,7 @@ class TextureClass:
 
 
 @dataclass(frozen=True, repr=False)
-class TextureSystem:
+class TextureSystem(_Saved):
     """A division of the texture triangle into classes.
 
     Parameters

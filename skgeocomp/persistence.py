@@ -1,0 +1,103 @@
+"""The format of saved models.
+
+Save and load with :func:`joblib.dump` and :func:`joblib.load`, or with :mod:`pickle`.
+A file holds a format version, the parameters and the training arrays. It holds no
+factorisation or search tree, which are rebuilt on first use, and of this package it
+names only :func:`restore` and public classes.
+
+.. warning:: Loading a pickle runs code. Load only files that you trust.
+"""
+
+import importlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+__all__ = ["FORMAT_VERSION", "restore"]
+
+#: The format that this release writes. It opens this and every earlier one.
+FORMAT_VERSION = 1
+
+# For each earlier format, how to bring an object's state up to the next one.
+_MIGRATIONS: dict[int, Callable[[type, dict[str, Any]], dict[str, Any]]] = {}
+
+
+def restore(format_version: int, kind: str | type) -> Any:
+    """Start loading a saved object. Saved files call this; you need not.
+
+    Parameters
+    ----------
+    format_version : int
+        The format of the file.
+    kind : str or type
+        The public path of one of this package's classes, or a subclass of one.
+
+    Returns
+    -------
+    object
+        An empty instance, which the file then fills in.
+
+    Examples
+    --------
+    >>> from skgeocomp.persistence import restore
+    >>> restore(99, "skgeocomp.kriging.CoKriging")
+    Traceback (most recent call last):
+    ValueError: This model was saved in format 99 by a newer skgeocomp...
+    """
+    _check_readable(format_version)
+    if isinstance(kind, str):
+        module, _, name = kind.rpartition(".")
+        kind = getattr(importlib.import_module(module), name)
+    return object.__new__(kind)  # type: ignore[arg-type]
+
+
+def _check_readable(format_version: int) -> None:
+    if format_version > FORMAT_VERSION:
+        raise ValueError(
+            f"This model was saved in format {format_version} by a newer skgeocomp, "
+            f"and this release reads up to format {FORMAT_VERSION}. Upgrade skgeocomp."
+        )
+
+
+class _Saved:
+    """An object that pickles as its public name and its plain attributes.
+
+    Those attributes, private ones too, *are* the format: to rename or add one, raise
+    `FORMAT_VERSION` and add a migration.
+    """
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        kind, (package, *path) = type(self), type(self).__module__.split(".")
+        name = (
+            f"{package}.{path[0]}.{kind.__name__}" if package == __package__ else kind
+        )
+        return restore, (FORMAT_VERSION, name), self.__getstate__()
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = {name: _plain(value) for name, value in vars(self).items()}
+        if "_cache" in state:
+            state["_cache"] = {}
+        return state | {"format_version": FORMAT_VERSION}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        saved = state.pop("format_version")
+        _check_readable(saved)
+        for version in range(saved, FORMAT_VERSION):
+            state = _MIGRATIONS[version](type(self), state)
+        self.__dict__.update(state)
+
+
+def _plain(value: Any) -> Any:
+    """Replace what would name the internals of NumPy or pandas."""
+    if isinstance(value, np.generic):
+        return value.item()
+    if isinstance(value, pd.Series) and value.index.inferred_type == "string":
+        return _plain(value.to_dict())
+    if isinstance(value, pd.Series | pd.Index | pd.DataFrame):
+        return value.to_numpy().tolist()
+    if type(value) is dict:
+        return {key: _plain(item) for key, item in value.items()}
+    return value
