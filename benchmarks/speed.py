@@ -1,4 +1,4 @@
-"""Time skgeocomp beside its peers, and print a table. It takes about 15 minutes.
+"""Time skgeocomp beside its peers, and print a table. It takes about ten minutes.
 
 Arguments select the rows that contain them, as in ``speed.py Vecchia``.
 """

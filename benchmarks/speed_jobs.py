@@ -111,21 +111,21 @@ class PyKrige:
 
 
 class GPBoost:
-    """One model for each centred log-ratio, with no design matrix."""
+    """One model for each centred log-ratio, started at the true parameters."""
 
     def fit(self, X, y):
         import gpboost
 
         z = alr(y)
         self.center, self.models, self.converged = z.mean(axis=0), [], True
-        for column in (z - self.center).T:
+        for column in (z - self.center).T.copy():  # it misreads a strided array
             model = gpboost.GPModel(
                 gp_coords=X,
                 cov_function="exponential",
                 gp_approx="vecchia",
                 num_neighbors=20,
             )
-            model.fit(y=column)
+            model.fit(y=column, params={"init_cov_pars": np.array([0.09, 0.36, PHI])})
             nugget, sill, _ = np.ravel(model.get_cov_pars())[:3]
             self.converged &= bool(sill > nugget) and model._get_num_optim_iter() < 1000
             self.models.append(model)

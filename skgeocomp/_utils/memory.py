@@ -5,6 +5,8 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import numpy as np
+
 from ..exceptions import TooLargeError
 
 _CONTAINER_LIMITS = (
@@ -33,3 +35,13 @@ def check_memory(n_floats: float, what: str, remedy: str) -> None:
             f"{what} would need about {8e-9 * n_floats:,.0f} GB of memory, and this "
             f"machine has {_memory() / 1e9:,.0f} GB. {remedy}"
         )
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Keep the C library from handing each temporary array back to the system.
+
+    glibc does so until it has seen a large block freed, and faulting the pages in
+    again can take longer than the arithmetic. Elsewhere this does nothing.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)

@@ -14,6 +14,8 @@ from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
+from .memory import reuse_freed_memory
+
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
@@ -34,6 +36,7 @@ def single_threaded_blas(active: bool = True) -> Iterator[None]:
     The limit is global to the process, so the last user to leave restores it.
     """
     global _users, _limiter
+    reuse_freed_memory()
     if not active:
         yield
         return

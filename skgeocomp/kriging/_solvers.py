@@ -11,6 +11,8 @@ from ..persistence import _Saved
 
 # "auto" is exact while one evaluation should take less than this, in seconds.
 _AFFORDABLE = 1.0
+# An exact fit of many sites starts from a Vecchia fit with this many neighbours.
+_PILOT_NEIGHBORS = 12
 
 
 class Vecchia(_Saved, BaseEstimator):
@@ -61,7 +63,9 @@ def make_solver(
     n_predicting = 2 * settings.n_neighbors if n_predicting is None else n_predicting
     check_count("n_prediction_neighbors", n_predicting)
     vecchia = VecchiaSolver(data, settings.n_neighbors, n_predicting, n_jobs)
-    exact = ExactSolver(data, pilot=vecchia)
+    exact = ExactSolver(
+        data, pilot=VecchiaSolver(data, _PILOT_NEIGHBORS, _PILOT_NEIGHBORS)
+    )
     affordable = exact.cost(n_structures) < max(
         _AFFORDABLE, 2 * vecchia.cost(n_structures)
     )

@@ -167,5 +167,7 @@ class CovariateDisplay:
             ylabel=f"share ({self.unit})" if self.unit else "value",
         )
         self.ax_.margins(y=0.15)
-        self.ax_.legend(frameon=False, loc="upper center", ncols=min(len(self.lines_), 4))
+        self.ax_.legend(
+            frameon=False, loc="upper center", ncols=min(len(self.lines_), 4)
+        )
         return self

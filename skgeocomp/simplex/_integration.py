@@ -33,9 +33,10 @@ def principal_axes(cov: Array, basis: Array) -> Array:
     depends on the basis or on the order of the parts.
     """
     variances, vectors = np.linalg.eigh(cov)
-    axes = basis.T @ (vectors * np.sqrt(np.maximum(variances, 0))[:, None, :])
-    skew = (axes * axes * axes).sum(axis=1, keepdims=True)
-    return np.where(skew < 0, -axes, axes)[:, :, ::-1]
+    scaled = vectors * np.sqrt(np.maximum(variances, 0))[:, None, :]
+    axes = np.tensordot(basis, scaled, (0, 1))
+    axes *= np.where(np.einsum("jna,jna,jna->na", axes, axes, axes) < 0, -1.0, 1.0)
+    return np.ascontiguousarray(axes.transpose(1, 0, 2)[:, :, ::-1])
 
 
 @cache

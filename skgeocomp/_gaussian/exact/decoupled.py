@@ -18,6 +18,8 @@ from .factorization import Factorization
 
 # An eigendecomposition takes about as long as this many Cholesky inverses.
 _FIELDS_FOR_EIGEN = 6
+# Up to this size it is quick, and its one square product predicts fastest.
+_SITES_FOR_EIGEN = 1000
 
 
 def decoupled(covariance: Covariance, correlation: Array) -> Factorization:
@@ -92,6 +94,7 @@ class CholeskyFields(Fields):
 
     def _factorize(self, correlation: Array) -> float:
         self._factors = {}
+        self._correlation = correlation if self._n <= _SITES_FOR_EIGEN else None
         for field in np.flatnonzero(self._spatial).tolist():
             matrix = self._spatial[field] * correlation
             matrix.flat[:: self._n + 1] += self._noise[field]
@@ -129,7 +132,16 @@ class CholeskyFields(Fields):
             diagonals[field] = half.diagonal()
         return diagonals
 
+    @cached_property
+    def _spectral(self) -> "SpectralFields":
+        assert self._correlation is not None
+        return SpectralFields(
+            self._correlation, self._weights, self._spatial, self._noise
+        )
+
     def _quadratic_forms(self, rows: Array) -> Array:
+        if self._correlation is not None and len(self._factors) > 1:
+            return self._spectral._quadratic_forms(rows)
         forms = np.zeros((len(rows), len(self._noise)))
         for field, factor in self._factors.items():
             for white in factor.whitened(rows):
@@ -176,4 +188,5 @@ class SpectralFields(Fields):
         return times(self._precisions, (self._vectors**2).T)
 
     def _quadratic_forms(self, rows: Array) -> Array:
-        return (rows @ self._vectors) ** 2 @ self._precisions.T
+        rotated = rows @ self._vectors
+        return np.square(rotated, out=rotated) @ self._precisions.T

@@ -9,7 +9,7 @@ from ..._utils.typing import Array
 from ..covariance import Covariance
 from .batched import backward, factorize
 
-_VALUES_PER_BATCH = 2**20
+_VALUES_PER_BATCH = 2**21
 
 
 def batch_size(n_neighbors: int, n_outputs: int, decoupled: bool) -> int:
@@ -18,7 +18,7 @@ def batch_size(n_neighbors: int, n_outputs: int, decoupled: bool) -> int:
     return int(
         np.clip(
             _VALUES_PER_BATCH // per_site,
-            min(256, 16 * _VALUES_PER_BATCH // per_site + 1),
+            min(256, 8 * _VALUES_PER_BATCH // per_site + 1),
             2048,
         )
     )
@@ -92,7 +92,7 @@ class Neighborhoods:
         diagonal = np.arange(self.k)
         matrix[diagonal, diagonal] = spatial + noise
         if self.present is not None:
-            self._mask(matrix, self.present[:, 0], np.tril_indices(self.k, -1))
+            self._mask(matrix, self.present[:, 0])
         return matrix
 
     def block_matrix(
@@ -108,9 +108,7 @@ class Neighborhoods:
             blocks[j + 1 :, :, j] = entries[rows]
         blocks[np.arange(k), :, np.arange(k)] = covariance.at_site()[:, :, None]
         if self.present is not None:
-            self._mask(
-                matrix, self.mask(p).reshape(k * p, -1), np.tril_indices(k * p, -1)
-            )
+            self._mask(matrix, self.mask(p).reshape(k * p, -1))
         return matrix
 
     def mask(self, p: int) -> Array:
@@ -121,10 +119,12 @@ class Neighborhoods:
         return np.broadcast_to(present, (self.k, p, self.size))
 
     @staticmethod
-    def _mask(matrix: Array, present: Array, lower: tuple[Array, ...]) -> None:
-        matrix[lower] *= present[lower[0]] & present[lower[1]]
-        diagonal = np.arange(len(present))
-        matrix[diagonal, diagonal] = np.where(present, matrix[diagonal, diagonal], 1.0)
+    def _mask(matrix: Array, present: Array) -> None:
+        gappy, k = np.flatnonzero(~present.all(axis=0)), len(present)
+        both = present[:, None, gappy] & present[:, gappy]
+        matrix[:k, :, gappy] = np.where(
+            both, matrix[:k, :, gappy], np.eye(k)[:, :, None]
+        )
 
     def conditional(
         self, covariance: Covariance, decoupled: bool

@@ -21,7 +21,7 @@ from .sums import Sums, block_sums, field_sums
 
 Result = TypeVar("Result")
 
-_PILOT_SITES = 2500
+_PILOT_SITES = 2000
 
 
 class Graph(NamedTuple):
