@@ -54,21 +54,25 @@ def on_sphere(X):
     )
 
 
-def methods(n, is_texture):
+def methods(n, parts):
     counts = [k for k in (1, 2, 3, 5, 8, 12, 20, 30, 50, 80) if k < 0.6 * n]
     grid = {"n_neighbors": counts, "weights": ["uniform", "distance"]}
     error = "neg_mean_squared_error"
     knn = GridSearchCV(KNeighborsRegressor(), grid, scoring=error, cv=INNER)
     leaves = {"min_samples_leaf": [1, 3, 8]}
-    forest = RandomForestRegressor(200, max_features=1, random_state=0)
+    forest = RandomForestRegressor(100, max_features=1, random_state=0)
+    # Nested structures of many parts are slow, so they get fewer neighbours.
+    solver = sg.Vecchia(10, n_prediction_neighbors=40) if len(parts) > 4 else "auto"
     found = {
         "default": sg.CompositionalCoKriging(),
-        "nested": sg.CompositionalCoKriging(["exponential", "exponential"]),
+        "nested": sg.CompositionalCoKriging(
+            ["exponential", "exponential"], solver=solver
+        ),
         "partwise": sg.PartwiseKriging(),
         "tuned KNN": make_pipeline(FunctionTransformer(on_sphere), knn),
         "random forest": GridSearchCV(forest, leaves, scoring=error, cv=INNER),
     }
-    if is_texture:
+    if parts == TEXTURE:
         brier = get_scorer("neg_brier_score")
         found["KNN classifier"] = GridSearchCV(
             sg.KNNTextureClassifier(), grid, scoring=brier, cv=INNER
@@ -86,9 +90,7 @@ def main():
         parts = SURVEYS[name]
         survey = pd.read_csv(folder / f"{name}.csv").dropna(subset=parts)
         y = pd.DataFrame(closure(survey[parts], 100), columns=parts)
-        table = compare(
-            methods(len(y), parts == TEXTURE), survey.iloc[:, :2], y, 5, n_jobs=2
-        )
+        table = compare(methods(len(y), parts), survey.iloc[:, :2], y, 5, n_jobs=2)
         digits = {"rmse": 2, "aitchison": 3, "coverage": 3, "brier": 3, "fit_time": 2}
         label = f"`{name}` ({len(y):,})"
         for method, row in table.reindex(columns=list(digits)).iterrows():

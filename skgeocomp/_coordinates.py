@@ -12,7 +12,9 @@ from ._utils.checks import (
     check_choice,
     column_names,
     column_position,
+    listing,
     name_rows,
+    warn,
 )
 from ._utils.typing import Array
 from ._utils.words import geographic_axis, planar_axis
@@ -105,8 +107,25 @@ def locate(X: Any, coords: Columns, geographic: bool | str) -> tuple[Array, bool
     return coordinates.sites(values, X), coordinates.geographic
 
 
+def _warn_if_misplaced(names: list[str]) -> None:
+    """Warn if other columns than the first two look like the coordinates."""
+    axes = [geographic_axis(name) or planar_axis(name) for name in names]
+    if all(axes[:2]):
+        return
+    for pair in (("lon", "lat"), ("x", "y")):
+        if set(pair) <= set(axes):
+            likely = [names[axes.index(axis)] for axis in pair]
+            warn(
+                f"The first two columns, {listing(names[:2])}, are taken as the "
+                f"coordinates. If they are not, pass coords={likely}.",
+                UserWarning,
+            )
+            return
+
+
 def _positions(coords: Columns, names: list[str] | None, n_columns: int) -> list[int]:
     if coords is None:
+        _warn_if_misplaced(names or [])
         return list(range(min(2, n_columns)))
     given: Any = [coords] if np.ndim(coords) == 0 else coords
     positions = [column_position(c, names, n_columns, "coords") for c in given]

@@ -276,3 +276,20 @@ def test_one_repeated_site_does_not_trap_the_fit():
     model = clone(case.estimator).fit(X, y)
     assert model.converged_
     assert model.n_iter_ < 60
+
+
+def test_coordinates_that_are_not_first_are_pointed_out(pivot):
+    X = pivot[0].assign(depth=np.sin(pivot[0].index))[["depth", "y", "x"]]
+    with pytest.warns(UserWarning, match=r"coords=\['x', 'y'\]"):
+        CoKriging().fit(X, pivot[1].sand)
+
+
+def test_northing_before_easting_keeps_the_angle(pivot):
+    X, model = (
+        pivot[0].set_axis(["Easting", "Northing"], axis=1),
+        CoKriging(Exponential(anisotropy=True)),
+    )
+    straight, swapped = (
+        clone(model).fit(table, pivot[1].sand).params_ for table in (X, X.iloc[:, ::-1])
+    )
+    assert_allclose(swapped, straight)

@@ -18,7 +18,11 @@ OPTIMIZERS = ("auto", "L-BFGS-B", "BFGS", "CG", "Nelder-Mead")
 
 
 def climb(
-    problem: Problem, start: Params, method: str = "auto", slack: float = 0.0
+    problem: Problem,
+    start: Params,
+    method: str = "auto",
+    slack: float = 0.0,
+    report: Callable[[float], None] | None = None,
 ) -> Fit:
     """Return the maximum above ``start``, to within ``slack`` if that is given."""
     model, n_values = problem.model, problem.solver.data.observed.sum()
@@ -26,9 +30,15 @@ def climb(
     tolerance = max(slack, _tolerance(n_values))
 
     def run(objective: Objective, origin: Params) -> Fit:
+        def watched(params: Params) -> Evaluation:
+            evaluation = objective(params)
+            if report:
+                report(evaluation.log_likelihood)
+            return evaluation
+
         if method == "auto":
-            return score(objective, model, origin, tolerance)
-        return _scipy(objective, model, origin, method)
+            return score(watched, model, origin, tolerance)
+        return _scipy(watched, model, origin, method)
 
     if model.targets:
         return _reach_targets(run, problem, model.project(start))

@@ -1,6 +1,7 @@
 """Finding the highest maximum: starts, nested models and second looks."""
 
 from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,8 +21,8 @@ _ROUGH = 1e-3
 class Search:
     """Maximise a likelihood, never ending below a model nested in it.
 
-    ``report`` is called with the log-likelihood at the end of each climb. Unless
-    ``thorough``, only the likeliest start is climbed, and only roughly.
+    ``report`` is called with the log-likelihood of each step. Unless ``thorough``,
+    only the likeliest start is climbed, and only roughly.
     """
 
     def __init__(
@@ -60,30 +61,20 @@ class Search:
         return best
 
     def _climb(self, problem: Problem, start: Params, slack: float = 0.0) -> Fit:
-        fit = climb(problem, start, self._method, slack)
-        if self._report:
-            self._report(fit.log_likelihood)
-        return fit
+        return climb(problem, start, self._method, slack, self._report)
 
     def _best_of(self, problem: Problem, starts: list[Params]) -> Fit:
         """Climb roughly from every start, on a cheap pilot if need be; then finish."""
-        scout = problem
-        pilot = problem.criterion.pilot() if problem.cost > _TRIVIAL else None
-        if pilot and 2 * pilot.cost(problem.model.n_structures) < problem.cost:
-            scout = replace(problem, surrogate=pilot)
-        starts = _ranked(scout, starts)
+        scout, starts = _scout(problem, starts)
         if not self._thorough:
             return self._climb(problem, starts[0], _ROUGH)
         if scout.cost > _CHEAP:
             starts = starts[:1]
+        climbed = [self._climb(scout, start, _ROUGH) for start in starts]
         ends: list[Fit] = []
-        for start in starts:
-            end = self._climb(scout, start, _ROUGH)
-            if all(
-                abs(end.log_likelihood - e.log_likelihood) > 10 * _ROUGH for e in ends
-            ):
+        for end in sorted(climbed, key=lambda end: -end.log_likelihood):
+            if not ends or end.log_likelihood < ends[-1].log_likelihood - 10 * _ROUGH:
                 ends.append(end)
-        ends.sort(key=lambda end: -end.log_likelihood)
         # A pilot may rank two close maxima wrongly.
         margin = 1.0 if scout is not problem and problem.cost < _CHEAP else 0.0
         finalists = [
@@ -92,6 +83,17 @@ class Search:
         fits = [self._climb(problem, end.params) for end in finalists]
         best = int(np.argmax([fit.log_likelihood for fit in fits]))
         return fits[best]._replace(n_iter=ends[best].n_iter + fits[best].n_iter)
+
+
+def _scout(problem: Problem, starts: list[Params]) -> tuple[Problem, list[Params]]:
+    """Return the cheapest stand-in for the problem, and the starts ranked by it."""
+    pilot = problem.criterion.pilot() if problem.cost > _TRIVIAL else None
+    if pilot and 2 * pilot.cost(problem.model.n_structures) < problem.cost:
+        scout = replace(problem, surrogate=pilot)
+        # A sample of the sites may miss every member of a rare category.
+        with suppress(np.linalg.LinAlgError):
+            return scout, _ranked(scout, starts)
+    return problem, _ranked(problem, starts)
 
 
 def _ranked(problem: Problem, starts: list[Params]) -> list[Params]:

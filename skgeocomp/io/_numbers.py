@@ -24,6 +24,8 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     )
 
 
+# Most cells are whole, or have a point that cannot mark thousands.
+_PLAIN = re.compile(r"-?\d+(\.(?:\d{1,2}|\d{4,}))?")
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
@@ -51,6 +53,9 @@ def _readings(cell: Any) -> dict[str, float]:
     """Return the cell's value under each decimal mark for which it is a number."""
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return dict.fromkeys(_PATTERNS, float(cell))
+    plain = _PLAIN.fullmatch(cell) if isinstance(cell, str) else None
+    if plain:
+        return {".": float(cell)} if plain[1] else dict.fromkeys(_PATTERNS, float(cell))
     text = _bare(cell)[0]
     return {
         mark: float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))

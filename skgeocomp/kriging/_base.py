@@ -122,7 +122,7 @@ class GaussianBase(Cached, Regressor):
         initial = {name: initial[name] for name in model.names if name in initial}
         for block in model.blocks:
             block.check(initial)
-        bar = tqdm(desc="Fitting", unit=" climbs", disable=not self.verbose)
+        bar = tqdm(desc="Fitting", unit=" steps", disable=not self.verbose)
 
         def report(log_likelihood: float) -> None:
             bar.set_postfix(log_likelihood=f"{log_likelihood:.3f}", refresh=False)
@@ -130,7 +130,7 @@ class GaussianBase(Cached, Regressor):
 
         try:
             with bar, problem.threads():
-                search = Search(options["optimizer"], report)
+                search = Search(options["optimizer"], report if self.verbose else None)
                 if options["method"] != "variogram":
                     return search.maximize(problem, initial)
                 directional = any("anisotropy" in name for name in model.names)

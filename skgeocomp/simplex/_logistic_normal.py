@@ -173,7 +173,7 @@ class LogisticNormal(Batch):
         """Return quantiles of each part. They do not sum to the total.
 
         They are read from 4,096 Sobol points, which places the probability to
-        about 0.001 for three parts and 0.005 for ten.
+        within 0.003 for three parts, and 0.01 for a dozen.
 
         Parameters
         ----------
@@ -268,7 +268,7 @@ class LogisticNormal(Batch):
         """Return the probability of each texture class, for three parts.
 
         It is the share of 4,096 Sobol points that fall in the class, which is
-        accurate to about 0.002.
+        accurate to within 0.005.
 
         Parameters
         ----------
