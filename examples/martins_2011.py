@@ -1,0 +1,25 @@
+"""Martins, Ribeiro and Bonat (2011): Wald intervals fail where profiles do not.
+
+This prints their tables 1 and 2, and draws the ridge that defeats the Wald interval.
+"""
+
+import pandas as pd
+
+from skgeocomp import CompositionalCoKriging
+from skgeocomp.datasets import load_pivot
+from skgeocomp.plotting import LikelihoodContourDisplay, ProfileDisplay
+
+model = CompositionalCoKriging(coregionalization="common").fit(
+    *load_pivot(return_X_y=True)
+)
+print(model.summary(), end="\n\n")
+
+profile = model.profile(
+    ["sigma_1", "sigma_2", "tau_1", "tau_2", "phi", "nugget_corr_1_2"]
+)
+both = {"wald": model.conf_int(), "profile": profile.intervals[["lower", "upper"]]}
+print(pd.concat(both, axis=1, join="inner").round(4))
+
+ProfileDisplay(profile).plot().figure_.savefig("pivot_profiles.png", dpi=150)
+ridge = LikelihoodContourDisplay.from_estimator(model, ["phi", "sigma_1"], n_points=15)
+ridge.figure_.savefig("pivot_ridge.png", dpi=150)

@@ -1,0 +1,43 @@
+"""A pipeline with a category, a search over covariance families, and a saved model."""
+
+import joblib
+import numpy as np
+from sklearn.compose import make_column_transformer
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import OneHotEncoder
+
+from skgeocomp import CoKriging, LogRatioRegressor, MaternBivariateRegressor
+from skgeocomp.datasets import make_compositional_field
+from skgeocomp.metrics import get_scorer
+from skgeocomp.model_selection import SpatialBlockKFold
+from skgeocomp.simplex import perturbation
+
+X, y = make_compositional_field(150, params={"phi": 0.1}, random_state=0)
+X["land_use"] = np.random.default_rng(1).choice(["crop", "forest"], len(X))
+y[:] = perturbation(y, np.where(X[["land_use"]] == "crop", [1.6, 1, 1], 1), total=100)
+
+# The coordinates stay first, unscaled and named.
+encode = make_column_transformer(
+    ("passthrough", ["x", "y"]),
+    (OneHotEncoder(drop="first", sparse_output=False), ["land_use"]),
+    verbose_feature_names_out=False,
+).set_output(transform="pandas")
+families = {
+    "common component": CoKriging(coregionalization="common"),
+    "full": CoKriging(),
+    "nested": CoKriging(["exponential", "exponential"]),
+    "bivariate Matérn": MaternBivariateRegressor(nu=(0.5, 1.5)),
+}
+search = GridSearchCV(
+    Pipeline([("encode", encode), ("model", LogRatioRegressor())]),
+    {"model__regressor": list(families.values())},
+    scoring=get_scorer("neg_log_score"),
+    cv=SpatialBlockKFold(3),
+).fit(X, y)
+for name, score in zip(families, search.cv_results_["mean_test_score"], strict=True):
+    print(f"{name:>18}: log score {-score:.3f}")
+
+joblib.dump(search.best_estimator_, "model.joblib")
+mean, std = joblib.load("model.joblib").predict(X[:2], return_std=True)
+print(mean.round(1), std.round(1), sep="\n")

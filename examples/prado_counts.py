@@ -1,0 +1,34 @@
+"""Prado (2017), chapter 5: the age structure of disease cases, on simulated counts.
+
+She closes each town's cases by age group, and perturbs them by its population's
+structure. Perturbing by the *inverse* of that structure would give relative risks.
+"""
+
+import numpy as np
+import pandas as pd
+
+from skgeocomp import GEERegressor
+from skgeocomp.datasets import make_compositional_field
+from skgeocomp.mapping import Grid
+from skgeocomp.plotting import MapDisplay
+from skgeocomp.simplex import closure, perturbation
+
+rng = np.random.default_rng(0)
+ages = ["0 to 14", "15 to 59", "60 and over"]
+towns, shares = make_compositional_field(
+    160, params={"mu_2": 1.2}, total=1, random_state=rng
+)
+cases = rng.multinomial(rng.integers(30, 400, len(towns)), shares)
+population = rng.dirichlet([46, 130, 24], len(towns))
+
+# As in the thesis, only towns with cases in every group are kept.
+kept = cases.all(axis=1)
+X = 400 * towns[kept]
+y = pd.DataFrame(
+    perturbation(closure(cases[kept]), population[kept], 100), columns=ages
+)
+
+model = GEERegressor("exponential").fit(X, y)
+print(model.summary())
+display = MapDisplay.from_estimator(model, Grid.from_samples(X, 4), samples=X)
+display.figure_.savefig("cases_by_age.png", dpi=150)

@@ -1,0 +1,31 @@
+"""Prado (2017), section 4.1: three regressions of lake sediments on depth."""
+
+import matplotlib.pyplot as plt
+from sklearn.model_selection import LeaveOneOut
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import PolynomialFeatures
+
+from skgeocomp import DirichletRegressor, GEERegressor, LogRatioRegressor
+from skgeocomp.datasets import load_arctic_lake
+from skgeocomp.model_selection import compare
+from skgeocomp.plotting import CovariateDisplay
+from skgeocomp.simplex import closure
+
+X, y = load_arctic_lake(return_X_y=True)
+regressions = {
+    "Dirichlet": DirichletRegressor(),
+    "log-ratios": LogRatioRegressor(back_transform="delta"),
+    "GEE": GEERegressor(),
+}
+quadratic = PolynomialFeatures(2, include_bias=False).set_output(transform="pandas")
+models = {name: make_pipeline(quadratic, model) for name, model in regressions.items()}
+
+figure, axes = plt.subplots(1, 3, figsize=(12, 3.6), layout="constrained", sharey=True)
+for ax, (name, model) in zip(axes, models.items(), strict=True):
+    print(model.fit(X, y)[-1].summary())
+    squares = ((model.predict(X) / 100 - closure(y)) ** 2).sum(axis=0)
+    print("Residual sums of squares:", squares.round(3), end="\n\n")
+    CovariateDisplay.from_estimator(model, X, "depth", y, ax=ax).ax_.set_title(name)
+figure.savefig("lake_curves.png", dpi=150)
+
+print(compare(models, X, y, LeaveOneOut())[["rmse", "aitchison", "log_score"]].round(3))
