@@ -155,7 +155,7 @@ def test_a_covariate_raster_in_another_crs_is_reprojected(tmp_path, pivot, proje
     site = pd.DataFrame({"x": [cell.x.item()], "y": [cell.y.item()]})
     assert_allclose(
         cell,
-        model.predict(site.assign(slope=slope(*TO_DEGREES(site.x, site.y)), depth=10))[
+        model.predict(site.assign(slope=slope(*TO_DEGREES(*site.iloc[0])), depth=10))[
             0
         ],
     )

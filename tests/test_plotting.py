@@ -33,7 +33,7 @@ def test_contours_reach_as_far_as_the_profile(martins):
     display = plotting.LikelihoodContourDisplay.from_estimator(
         martins, ["tau_2", "tau_1"], levels=[level], n_points=13
     )
-    outline = np.vstack(display.contours_.allsegs[0])
+    outline = display.contours_.get_paths()[0].vertices
     assert_allclose(
         [outline[:, 0].min(), outline[:, 0].max()], [0.2216, 0.3103], atol=0.002
     )
