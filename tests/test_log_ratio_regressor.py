@@ -95,3 +95,13 @@ def test_draws_are_compositions_with_the_predictive_moments(pivot, martins):
     assert_allclose([draws.mean(2), draws.std(2)], martins.predict(X, True), atol=0.3)
     assert_array_equal(draws, martins.sample_y(X, 5000, random_state=0))
     assert not np.array_equal(draws, martins.sample_y(X, 5000, random_state=1))
+
+
+def test_a_newcomers_mistakes_are_named(pivot):
+    X, y = pivot
+    with pytest.warns(UserWarning, match="also the parts to predict"):
+        LogRatioRegressor().fit(X.join(y), y)
+    with pytest.warns(UserWarning, match="X looks like the parts"):
+        LogRatioRegressor().fit(y, X + 1)
+    with pytest.raises(ValueError, match="takes compositions itself"):
+        LogRatioRegressor(CompositionalCoKriging()).fit(X, y)

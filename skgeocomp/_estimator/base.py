@@ -16,7 +16,7 @@ from .._utils.checks import column_names
 from .._utils.typing import Array
 from ..persistence import _Saved
 from ..simplex import closure
-from .validation import check_values, count_rows, require_targets
+from .validation import check_roles, check_values, count_rows, require_targets
 
 Built = TypeVar("Built")
 
@@ -123,6 +123,10 @@ class Regressor(_Saved, RegressorMixin, BaseEstimator, ABC):
 
 class CompositionRegressor(Regressor):
     """A regressor whose target is a composition, predicted to sum to ``total_``."""
+
+    def _check_training(self, X: Any, y: Any) -> Array:
+        check_roles(X, y)
+        return self._check_composition(y, count_rows(X))
 
     def _check_composition(self, y: Any, n_rows: int) -> Array:
         require_targets(self, y, n_rows)

@@ -26,7 +26,7 @@ from .delegation import (
     fitted_attribute,
     regressor_offers,
 )
-from .validation import count_rows, labelled
+from .validation import labelled
 
 _ROWS_PER_CHUNK = 2**14
 
@@ -78,7 +78,7 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
         """
         check_choice("back_transform", self.back_transform, BACK_TRANSFORMS)
         transformer, regressor = self._make_transformer(), self._make_regressor()
-        parts = self._check_composition(y, count_rows(X))
+        parts = self._check_training(X, y)
         z = transformer.fit_transform(y)
         if hasattr(final_step(regressor), "predict_distribution"):
             z = z[:, : parts.shape[1] - 1]  # all the centred log-ratios are singular

@@ -7,8 +7,16 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._utils.checks import as_floats, name_cells, name_columns
+from .._utils.checks import (
+    as_floats,
+    column_names,
+    listing,
+    name_cells,
+    name_columns,
+    warn,
+)
 from .._utils.typing import Array
+from .._utils.words import geographic_axis, is_texture, planar_axis
 
 
 def check_features(
@@ -98,3 +106,25 @@ def labelled(values: Array, names: list[str] | None) -> Any:
     return (
         values.copy() if names is None else pd.DataFrame(values.copy(), columns=names)
     )
+
+
+def check_roles(X: Any, y: Any) -> None:
+    """Warn if the column names suggest that X and y were mixed up."""
+    features, parts = column_names(X) or [], column_names(y) or []
+    shared = [name for name in parts if name in features]
+    if shared:
+        warn(
+            f"X has the columns {listing(shared)}, which are also the parts to "
+            "predict. Keep only coordinates and covariates in X.",
+            UserWarning,
+        )
+    elif (
+        is_texture(features)
+        and parts
+        and all(geographic_axis(n) or planar_axis(n) for n in parts)
+    ):
+        warn(
+            "X looks like the parts and y like the coordinates. Call fit(coordinates, "
+            "parts).",
+            UserWarning,
+        )

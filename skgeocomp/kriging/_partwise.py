@@ -10,7 +10,6 @@ from sklearn.utils.validation import check_is_fitted
 from .._coordinates import Columns
 from .._estimator.base import CompositionRegressor, moments
 from .._estimator.delegation import WrapsEstimator
-from .._estimator.validation import count_rows
 from .._parts import resolve_total
 from .._utils.checks import check_choice, name_columns, warnings_about
 from .._utils.typing import Array
@@ -109,7 +108,7 @@ class PartwiseKriging(WrapsEstimator, CompositionRegressor):
             The fitted estimator.
         """
         check_choice("close", self.close, (True, False))
-        parts = self._check_composition(y, count_rows(X))
+        parts = self._check_training(X, y)
         total = resolve_total(parts, self.total)
         options = self.get_params(deep=False)
         del options["close"], options["total"]

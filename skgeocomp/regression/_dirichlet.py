@@ -106,7 +106,7 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
         )
         check_choice("precision", self.precision, ("constant", "linear"))
         features = check_features(self, X, reset=True, least=2)
-        parts = self._check_composition(y, len(features))
+        parts = self._check_training(X, y)
         transformer = CLR(
             zeros=self.zeros, detection_limit=self.detection_limit, total=self.total
         )

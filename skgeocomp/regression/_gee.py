@@ -117,7 +117,7 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
             The fitted estimator.
         """
         features = check_features(self, X, reset=True, least=2)
-        parts = self._check_composition(y, len(features))
+        parts = self._check_training(X, y)
         if not parts.any(axis=0).all():
             raise ValueError(
                 f"Every value in {name_columns(~parts.any(axis=0), y)} is zero, so its "

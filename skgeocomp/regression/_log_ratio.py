@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags, get_tags
 
-from .._estimator.delegation import final_step, fit_out_of_fold
+from .._estimator.delegation import final_step, fit_out_of_fold, models_compositions
 from .._estimator.log_ratio_inference import LogRatioInference
 from .._utils.typing import Array, Seed
 from ..distributions import MultivariateNormal
@@ -89,6 +89,11 @@ class LogRatioRegressor(LogRatioInference):
     def _fit_regressor(
         self, regressor: BaseEstimator, X: Any, z: Array
     ) -> BaseEstimator:
+        if models_compositions(regressor):
+            raise ValueError(
+                f"{type(final_step(regressor)).__name__} takes compositions itself, so "
+                "use it without LogRatioRegressor, or wrap CoKriging in its place."
+            )
         self.residual_covariance_ = None
         if hasattr(final_step(regressor), "predict_distribution"):
             return regressor.fit(X, z)
