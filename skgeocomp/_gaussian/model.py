@@ -116,18 +116,13 @@ class CovarianceModel(ABC):
     def n_free(self, params: Mapping[str, float]) -> int:
         """Return the number of parameters that are estimated."""
         # What a standard deviation fixed at zero silences does not count.
-        generic = {
-            **params,
-            **{
-                name: np.inf for name in self.names if name.startswith(("sigma", "tau"))
-            },
-        }
-        generic |= {
-            name: 0.5 for name in self.names if name.startswith("anisotropy_ratio")
-        }
-        n_silent = list(self.status({**generic, **self.fixed}).values()).count(
-            "unidentified"
-        )
+        generic = dict(params)
+        for name in set(self.names) - set(self.fixed):
+            if name.startswith(("sigma", "tau")):
+                generic[name] = np.inf
+            elif name.startswith("anisotropy_ratio"):
+                generic[name] = 0.5
+        n_silent = list(self.status(generic).values()).count("unidentified")
         return self.chart(params).size - len(self.targets) - n_silent
 
     def unbounded_ranges(self, params: Mapping[str, float]) -> list[str]:

@@ -43,20 +43,8 @@ def run_map(options: Namespace, console: Console) -> None:
         texture_order(list(samples.y), samples.y.shape[1])
     sites = reproject(samples.X.to_numpy(), sample_crs, map_crs)
     X = _with_covariates(samples.X, options, sample_crs)
-    model = CompositionalCoKriging(
-        options.kernel
-        if len(options.kernel or ()) > 1
-        else (options.kernel or ["exponential"])[0],
-        trend=options.trend,
-        transformer=samples.transformer(),
-        n_jobs=options.jobs,
-        verbose=console.verbose,
-    )
     grid = _grid(options, sites, map_crs)
-    model.fit(X, samples.y)
-    model.set_params(n_jobs=None, verbose=0).regressor_.set_params(
-        n_jobs=None, verbose=0
-    )
+    model = _fit(options, X, samples, console.verbose)
     with warnings.catch_warnings():
         warnings.simplefilter("error", FarFromSamplesWarning)
         maps = predict_map(
@@ -95,6 +83,23 @@ def run_map(options: Namespace, console: Console) -> None:
         f"Wrote {', '.join(written)} to {options.out}.",
         sep="\n\n",
     )
+
+
+def _fit(
+    options: Namespace, X: pd.DataFrame, samples: Samples, verbose: int
+) -> CompositionalCoKriging:
+    kernels = options.kernel or ["exponential"]
+    model = CompositionalCoKriging(
+        kernels if len(kernels) > 1 else kernels[0],
+        trend=options.trend,
+        transformer=samples.transformer(),
+        n_jobs=options.jobs,
+        verbose=verbose,
+    ).fit(X, samples.y)
+    # From here on the tiles run in parallel, and the saved model should be quiet.
+    for each in (model, model.regressor_):
+        each.set_params(n_jobs=None, verbose=0)
+    return model
 
 
 def _read_located(options: Namespace) -> tuple[Samples, Any, Any]:

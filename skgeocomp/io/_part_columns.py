@@ -1,16 +1,17 @@
 """Choosing the columns of the parts, and turning their cells into compositions."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import combinations, product
 from math import prod
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from .._parts import infer_total
 from .._utils.checks import listing
+from .._utils.typing import Array
 from .._utils.words import TEXTURE, texture_part
 from ..simplex._zeros import FRACTION_OF_LIMIT
 from ._numbers import clean
@@ -98,51 +99,52 @@ def choose_groups(table: Table, given: Groups | None) -> Groups:
 def _by_sums(table: Table, candidates: Groups) -> Groups:
     """Select among several columns for a part by whether the rows then add up."""
     names = [name for own in candidates.values() for name in own]
-    values = pd.DataFrame({name: table.numbers(name)["value"] for name in names}).head(
-        500
+    values = pd.DataFrame({name: table.numbers(name)["value"] for name in names})
+    values = values.dropna(how="all").head(500)
+    fitting = sorted(_adding_up(values, candidates), key=lambda each: each.rank)
+    rivals = [own.parts for own in fitting if own.rank[0] <= fitting[0].rank[0] + 1e-3]
+    # A total and the sum of its fractions are two selections, but one composition.
+    gaps = (
+        np.abs(parts - rivals[0]).T / parts.sum(axis=1).clip(1e-9) for parts in rivals
     )
-    fitting = []
-    if prod(2 ** len(own) for own in candidates.values()) <= _MOST_SELECTIONS:
-        subsets = [
-            [c for k in range(len(own)) for c in combinations(own, k + 1)]
-            for own in candidates.values()
-        ]
-        for selection in product(*subsets):
-            parts = np.column_stack(
-                [values[list(own)].to_numpy().sum(axis=1) for own in selection]
-            )
-            whole = parts[~np.isnan(parts).any(axis=1)]
-            misses = (
-                np.abs(whole.sum(axis=1) / infer_total(whole) - 1)
-                if len(whole)
-                else np.ones(1)
-            )
-            if np.mean(misses < 0.021) >= 0.9:
-                rank = (
-                    round(np.median(misses), 6),
-                    -len(whole),
-                    sum(map(len, selection)),
-                )
-                fitting.append((rank, selection, parts))
-    fitting.sort(key=lambda each: each[0])
-    rivals = [parts for rank, _, parts in fitting if rank[0] <= fitting[0][0][0] + 1e-3]
-    if not rivals or any(
-        np.any(np.abs(parts - rivals[0]) > 0.02 * parts.sum(axis=1)[:, None])
-        for parts in rivals
-    ):
-        why = (
-            "more than one selection of them adds"
-            if rivals
-            else "no selection of them adds"
-        )
+    if not rivals or any(np.any(gap > 0.02) for gap in gaps):
         raise ValueError(
             f"Several columns could be sand, silt or clay ({listing(names, 20)}), and "
-            f"{why} up to a whole. Name the columns of each part with parts=."
+            f"{'more than one' if rivals else 'no'} selection of them adds up to a "
+            "whole. Name the columns of each part with parts=."
         )
-    table.notes.append(
-        "Several columns name the same part; those that add up were taken."
-    )
-    return dict(zip(candidates, map(list, fitting[0][1]), strict=True))
+    table.notes.append("Of several columns for a part, those that add up were taken.")
+    return fitting[0].groups
+
+
+class _Selection(NamedTuple):
+    """Lower ranks miss the total by less, cover more rows, or use fewer columns."""
+
+    rank: tuple[float, int, int]
+    groups: Groups
+    parts: Array
+
+
+def _adding_up(values: pd.DataFrame, candidates: Groups) -> Iterator[_Selection]:
+    """Yield the selections with which nine rows in ten are within 2 % of a total."""
+    if prod(2 ** len(own) for own in candidates.values()) > _MOST_SELECTIONS:
+        return
+    subsets = [
+        [list(c) for k in range(len(own)) for c in combinations(own, k + 1)]
+        for own in candidates.values()
+    ]
+    for selection in product(*subsets):
+        parts = np.column_stack(
+            [values[own].to_numpy().sum(axis=1) for own in selection]
+        )
+        whole = parts[~np.isnan(parts).any(axis=1)]
+        if not len(whole):
+            continue
+        misses = np.abs(whole.sum(axis=1) / infer_total(whole) - 1)
+        if np.mean(misses < 0.021) >= 0.9:
+            n_columns = sum(map(len, selection))
+            rank = round(float(np.median(misses)), 6), -len(whole), n_columns
+            yield _Selection(rank, dict(zip(candidates, selection, strict=True)), parts)
 
 
 def _unit_factors(table: Table, names: list[str]) -> dict[str, float]:
