@@ -1,7 +1,7 @@
 """Interval coverage in the simulation study of Martins, Ribeiro and Bonat (2011).
 
 This repeats their section 5.2 under ML and REML: the common-component model on a
-regular grid in the unit square. It takes about 45 minutes on two cores.
+regular grid in the unit square. It takes about an hour on two cores.
 """
 
 import argparse
