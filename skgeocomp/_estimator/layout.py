@@ -9,6 +9,7 @@ from .._coordinates import Coordinates
 from .._gaussian.design import LinearBasis, Polynomial
 from .._utils.checks import check_choice
 from .._utils.typing import Array
+from .validation import covariate_names
 
 _TREND_DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 
@@ -21,7 +22,7 @@ class Layout:
     ) -> None:
         check_choice("trend", trend, _TREND_DEGREES)
         self.coordinates, self._X = coordinates, X
-        names = names or [f"x{column}" for column in range(X.shape[1])]
+        names = covariate_names(names, X.shape[1])
         axes = [names[column] for column in coordinates.columns]
         self._origin = coordinates.frame.origin
         if coordinates.geographic:

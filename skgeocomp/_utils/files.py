@@ -10,11 +10,13 @@ from pathlib import Path
 from .checks import listing
 
 
+def _nearest_existing(folder: Path) -> Path:
+    return next(path for path in (folder, *folder.absolute().parents) if path.exists())
+
+
 def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
     """Raise if writing these files would replace any, unless that is wanted."""
-    blocker = next(
-        path for path in (folder, *folder.absolute().parents) if path.exists()
-    )
+    blocker = _nearest_existing(folder)
     if not blocker.is_dir():
         raise NotADirectoryError(f"{blocker} is a file, so no folder can go there.")
     taken = [name for name in names if (folder / name).exists()]
@@ -38,9 +40,7 @@ def staged(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path
     is left among the new ones.
     """
     check_free(folder, names, overwrite)
-    nearest = next(
-        path for path in (folder, *folder.absolute().parents) if path.exists()
-    )
+    nearest = _nearest_existing(folder)
     scratch = Path(tempfile.mkdtemp(prefix=".skgeocomp-", dir=nearest))
     try:
         yield scratch

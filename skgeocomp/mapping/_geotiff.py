@@ -28,6 +28,12 @@ def band_names(variable: Any) -> list[str]:
     return [" ".join(map(str, labels)) or variable.name for labels in product(*axes)]
 
 
+def cell_steps(maps: Any) -> tuple[float, float]:
+    """Return the steps between a map's columns and rows; the second is negative."""
+    transform = maps["spatial_ref"].attrs["GeoTransform"].split()
+    return float(transform[1]), float(transform[5])
+
+
 def class_labels(classes: Any) -> list[str]:
     """Return the code and name of each class, from the first on."""
     pairs = zip(
@@ -149,7 +155,7 @@ def _spans(maps: Any, axis: str) -> list[slice]:
 def _create(path: Path, variable: Any, dtype: str) -> Any:
     rasterio, reference = require("rasterio"), variable["spatial_ref"].attrs
     x, y = variable["x"].values, variable["y"].values
-    _, width, _, _, _, height = map(float, reference["GeoTransform"].split())
+    width, height = cell_steps(variable)
     if not (
         np.allclose(np.diff(x), width, 1e-4, 0)
         and np.allclose(np.diff(y), height, 1e-4, 0)

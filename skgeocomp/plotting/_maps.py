@@ -12,7 +12,7 @@ from .._utils.colors import class_color
 from .._utils.optional import require
 from ..mapping import Grid, predict_map
 from ..mapping._crs import near_longitude
-from ..mapping._geotiff import band_names, class_labels
+from ..mapping._geotiff import band_names, cell_steps, class_labels
 from ._figures import panels
 
 _MOST_PIXELS = 1500
@@ -127,9 +127,7 @@ class MapDisplay:
         for name in names:
             check_choice("A variable", name, list(self.maps.data_vars))
         x, y = self.maps["x"].values, self.maps["y"].values
-        _, width, _, _, _, height = map(
-            float, self.maps["spatial_ref"].attrs["GeoTransform"].split()
-        )
+        width, height = cell_steps(self.maps)
         self._extent = (
             x[0] - width / 2,
             x[-1] + width / 2,

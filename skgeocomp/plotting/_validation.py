@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._estimator.delegation import call_final_step, final_step
+from .._estimator.validation import part_labels
 from .._parts import align_parts
 from .._utils.checks import column_names
 from .._utils.colors import BLUE, COLORS, GREY
@@ -16,10 +17,6 @@ from ..metrics._observed import paired
 from ._figures import panels
 
 _LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
-
-
-def _part_names(y: Any, n_parts: int) -> list[str]:
-    return column_names(y) or [f"part {j + 1}" for j in range(n_parts)]
 
 
 def _left_out(estimator: Any, X: Any, y: Any) -> Any:
@@ -142,7 +139,7 @@ class ObservedPredictedDisplay:
             "linewidths": 0,
         }
         self.scatters_ = []
-        names = _part_names(self.y_true, true.shape[1])
+        names = part_labels(column_names(self.y_true), true.shape[1])
         for axis, name, seen, guess in zip(
             self.axes_, names, true.T, predicted.T, strict=True
         ):
@@ -250,7 +247,7 @@ class IntervalCalibrationDisplay:
         rows = [
             interval_coverage(y_true, distribution, p, per_part=True) for p in levels
         ]
-        names = _part_names(y_true, len(rows[0]))
+        names = part_labels(column_names(y_true), len(rows[0]))
         return cls(pd.DataFrame(rows, pd.Index(levels, name="level"), names)).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:

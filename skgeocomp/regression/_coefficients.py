@@ -9,19 +9,15 @@ from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimator.results import Summary
+from .._estimator.validation import part_labels
 from .._gaussian.mean import coefficient_names
 from .._utils.checks import check_choice, check_probability
 from .._utils.typing import Array
 
 
-def covariate_names(names: list[str] | None, n_columns: int) -> list[str]:
-    """Return the columns' names, or x0, x1 and so on."""
-    return names or [f"x{column}" for column in range(n_columns)]
-
-
 def ratio_legend(parts: list[str] | None, n_parts: int) -> str:
     """Say which log-ratio of the mean each output is."""
-    names = parts or [f"part {j + 1}" for j in range(n_parts)]
+    names = part_labels(parts, n_parts)
     ratios = [f"{j + 1} = log({name}/{names[-1]})" for j, name in enumerate(names[:-1])]
     return f"Outputs: {', '.join(ratios)}, of the mean."
 

@@ -8,12 +8,17 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from .._estimator.base import CompositionRegressor, moments
-from .._estimator.validation import check_features, feature_names
+from .._estimator.validation import (
+    check_features,
+    covariate_names,
+    feature_names,
+    part_labels,
+)
 from .._gaussian.design import LinearBasis
 from .._utils.checks import check_choice, warn
 from ..preprocessing import CLR
 from ..simplex import Dirichlet, clr_inverse
-from ._coefficients import CoefficientInference, covariate_names, ratio_legend
+from ._coefficients import CoefficientInference, ratio_legend
 from ._dirichlet_likelihood import LARGEST_LOG, fit_dirichlet, log_concentrations
 
 
@@ -155,7 +160,7 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
 
     def _notes(self) -> list[str]:
         n_parts = len(self.coef_)
-        names = self.target_names_ or [f"part {j + 1}" for j in range(n_parts)]
+        names = part_labels(self.target_names_, n_parts)
         legend = ", ".join(f"{j} = {name}" for j, name in enumerate(names, start=1))
         outputs = f"Outputs: log-concentrations of {legend}."
         return [

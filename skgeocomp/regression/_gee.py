@@ -9,7 +9,12 @@ from sklearn.exceptions import ConvergenceWarning
 from .._coordinates import Columns, Coordinates
 from .._estimator.base import CompositionRegressor
 from .._estimator.layout import Layout
-from .._estimator.validation import check_features, feature_names, labelled
+from .._estimator.validation import (
+    check_features,
+    covariate_names,
+    feature_names,
+    labelled,
+)
 from .._gaussian.design import LinearBasis
 from .._parts import resolve_total
 from .._utils.checks import name_columns, warn
@@ -17,7 +22,7 @@ from .._utils.typing import Array
 from ..kernels._names import KernelLike
 from ..kriging import CoKriging, Vecchia
 from ..simplex import closure
-from ._coefficients import CoefficientInference, covariate_names, ratio_legend
+from ._coefficients import CoefficientInference, ratio_legend
 from ._multinomial import PearsonFrame, log_means, solve_independent, variance
 from ._spatial_equations import solve_spatial
 

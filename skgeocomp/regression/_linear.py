@@ -6,12 +6,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimator.base import Regressor, moments
-from .._estimator.validation import check_features, check_values, feature_names
+from .._estimator.validation import (
+    check_features,
+    check_values,
+    covariate_names,
+    feature_names,
+)
 from .._gaussian.design import LinearBasis
 from .._utils.checks import warn
 from ..distributions import MultivariateNormal
 from ..exceptions import DegenerateFitWarning
-from ._coefficients import CoefficientInference, covariate_names
+from ._coefficients import CoefficientInference
 
 
 class MultivariateLinearRegressor(CoefficientInference, Regressor):
