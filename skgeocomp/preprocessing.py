@@ -14,17 +14,17 @@ from sklearn.utils.validation import (
     validate_data,
 )
 
-from ._estimator.validation import feature_names
-from ._parts import check_parts, resolve_total
+from ._compositions.log_ratios import alr_contrast, ilr_basis, invert_contrast
+from ._compositions.parts import check_parts, resolve_total
+from ._compositions.zeros import impute_zeros, resolve_limits, warn_of_zeros
 from ._utils.checks import (
     as_floats,
     check_choice,
     column_position,
+    feature_names,
 )
 from ._utils.typing import Array
 from .persistence import _Saved
-from .simplex._log_ratios import alr_contrast, ilr_basis, invert_contrast
-from .simplex._zeros import impute_zeros, resolve_limits, warn_of_zeros
 
 __all__ = ["ALR", "CLR", "ILR"]
 

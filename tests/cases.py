@@ -8,8 +8,7 @@ from sklearn.base import clone
 
 from skgeocomp import CoKriging, MaternBivariateRegressor
 from skgeocomp.kernels import Exponential, Matern
-
-from . import textbook
+from tests import textbook
 
 
 def random_params(p, rng, suffixes=("",), rank=None):

@@ -32,6 +32,11 @@ def cluster():
     """A client of two worker processes on the loopback interface."""
     from dask.distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    # With no dashboard address, the scheduler would still listen on port 8787.
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+        "threads_per_worker": 1,
+    }
     with LocalCluster(n_workers=2, **options) as workers, Client(workers) as client:
         yield client

@@ -12,8 +12,7 @@ import pkgutil
 
 import skgeocomp
 from skgeocomp.cli._arguments import make_parser
-
-from .reference import DATA
+from tests.reference import DATA
 
 RECORD = DATA / "public_api.json"
 MODULES = ["skgeocomp"] + [

@@ -18,8 +18,7 @@ from skgeocomp.model_selection import SpatialBlockKFold
 from skgeocomp.persistence import FORMAT_VERSION
 from skgeocomp.simplex import alr
 from skgeocomp.texture import get_system
-
-from .reference import DATA
+from tests.reference import DATA
 
 NEW_X = pd.DataFrame({"x": [10.0, 95.0], "y": [10.0, 45.0], "wet": [0.3, -0.5]})
 NEW_Y = pd.DataFrame({"sand": [30.0, 12.0], "silt": [25.0, 20.0], "clay": [45.0, 68.0]})

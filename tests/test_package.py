@@ -8,8 +8,7 @@ import sys
 from pathlib import Path
 
 import skgeocomp
-
-from .public_api import RECORD, breaks, public_objects, surface
+from tests.public_api import RECORD, breaks, public_objects, surface
 
 LAYERS = [
     {"exceptions", "persistence", "_utils"},
@@ -18,10 +17,8 @@ LAYERS = [
         "texture",
         "kernels",
         "distributions",
-        "_parts",
-        "_batch",
-        "_geometry",
-        "_coordinates",
+        "_compositions",
+        "_spatial",
     },
     {"_gaussian", "variogram"},
     {"_estimator", "preprocessing", "kriging", "regression", "classification"},
@@ -74,7 +71,7 @@ def test_imports_point_downward():
                 target = (node.module or node.names[0].name).partition(".")[0]
                 assert level[target] <= level[parts[0]], f"{file} imports {target}"
                 if parts[0] == "_gaussian":
-                    assert target not in ("simplex", "texture", "_parts"), file
+                    assert target not in ("simplex", "texture", "_compositions"), file
 
 
 def test_the_core_needs_no_extra_and_a_missing_one_is_named():

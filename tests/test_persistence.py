@@ -13,9 +13,8 @@ import skgeocomp as sg
 from skgeocomp import persistence
 from skgeocomp.datasets import make_compositional_field
 from skgeocomp.metrics import get_scorer
-
-from .reference import DATA
-from .saved_models import answers, fitted_models
+from tests.reference import DATA
+from tests.saved_models import answers, fitted_models
 
 
 @pytest.fixture(scope="module")

@@ -11,12 +11,12 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 
-from .._parts import align_parts, check_parts
-from .._utils.checks import column_names
+from .._compositions.parts import align_parts, check_parts
+from .._utils.checks import column_names, count_rows
 from .._utils.typing import Array
 from ..persistence import _Saved
 from ..simplex import closure
-from .validation import check_roles, check_values, count_rows, require_targets
+from .validation import check_roles, check_values, require_targets
 
 Built = TypeVar("Built")
 

@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import block_diag
 
-from .._coordinates import Coordinates
 from .._gaussian.design import LinearBasis, Polynomial
+from .._spatial.coordinates import Coordinates
 from .._utils.checks import check_choice
 from .._utils.typing import Array
 from .validation import covariate_names

@@ -10,14 +10,14 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from .._utils.checks import check_choice, make_generator
+from .._compositions.log_ratios import invert_contrast
+from .._utils.checks import check_choice, labelled, make_generator
 from .._utils.parallel import run, single_threaded_blas, slices
 from .._utils.typing import Array, Seed
-from ..distributions import MultivariateNormal
+from ..distributions._logistic_normal import BACK_TRANSFORMS
+from ..distributions._normal import MultivariateNormal
 from ..preprocessing import ALR, CLR, ILR
 from ..simplex import LogisticNormal
-from ..simplex._log_ratios import invert_contrast
-from ..simplex._logistic_normal import BACK_TRANSFORMS
 from .base import CompositionRegressor, moments
 from .delegation import (
     WrapsEstimator,
@@ -26,7 +26,6 @@ from .delegation import (
     fitted_attribute,
     regressor_offers,
 )
-from .validation import labelled
 
 _ROWS_PER_CHUNK = 2**14
 

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from .._utils.checks import (
     as_floats,
     column_names,
+    count_rows,
     listing,
     name_cells,
     name_columns,
@@ -68,14 +69,6 @@ def require_targets(estimator: BaseEstimator, y: Any, n_rows: int) -> None:
         )
 
 
-def count_rows(table: Any) -> int:
-    """Return the length of any array-like's first axis."""
-    shape = getattr(table, "shape", None)
-    if shape is None and hasattr(table, "__len__"):
-        return len(table)
-    return int((shape or np.atleast_1d(np.asarray(table)).shape)[0])
-
-
 def check_values(
     estimator: BaseEstimator, y: Any, n_rows: int, *, allow_nan: bool = False
 ) -> Array:
@@ -93,19 +86,6 @@ def check_values(
             f"{name_cells(invalid, y)}. Correct or drop those rows."
         )
     return values
-
-
-def feature_names(estimator: BaseEstimator) -> list[str] | None:
-    """Return the column names that an estimator saw in ``fit``, if any."""
-    names = getattr(estimator, "feature_names_in_", None)
-    return None if names is None else [str(name) for name in names]
-
-
-def labelled(values: Array, names: list[str] | None) -> Any:
-    """Return a copy of an array, as a DataFrame if it has column names."""
-    return (
-        values.copy() if names is None else pd.DataFrame(values.copy(), columns=names)
-    )
 
 
 def check_roles(X: Any, y: Any) -> None:

@@ -55,6 +55,27 @@ def column_names(table: Any) -> list[str] | None:
     return None
 
 
+def count_rows(table: Any) -> int:
+    """Return the length of any array-like's first axis."""
+    shape = getattr(table, "shape", None)
+    if shape is None and hasattr(table, "__len__"):
+        return len(table)
+    return int((shape or np.atleast_1d(np.asarray(table)).shape)[0])
+
+
+def labelled(values: Array, names: list[str] | None) -> Any:
+    """Return a copy of an array, as a DataFrame if it has column names."""
+    return (
+        values.copy() if names is None else pd.DataFrame(values.copy(), columns=names)
+    )
+
+
+def feature_names(estimator: Any) -> list[str] | None:
+    """Return the column names that an estimator saw in ``fit``, if any."""
+    names = getattr(estimator, "feature_names_in_", None)
+    return None if names is None else [str(name) for name in names]
+
+
 def as_floats(table: Any, name: str) -> Array:
     """Convert to a float array, naming the columns that hold text."""
     try:

@@ -8,10 +8,10 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d
 
-from .._coordinates import Columns, Coordinates
 from .._estimator.base import Cached
-from .._estimator.validation import check_features, feature_names, require_targets
-from .._utils.checks import check_choice, check_count
+from .._estimator.validation import check_features, require_targets
+from .._spatial.coordinates import Columns, Coordinates
+from .._utils.checks import check_choice, check_count, feature_names
 from .._utils.typing import Array
 from ..texture import TextureSystem, classify, get_system
 from ._base import TextureClassifier, is_composition

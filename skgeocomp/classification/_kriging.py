@@ -13,8 +13,8 @@ from .._estimator.delegation import (
     call_final_step,
     final_step,
 )
-from .._estimator.validation import count_rows, require_targets
-from .._utils.checks import column_names
+from .._estimator.validation import require_targets
+from .._utils.checks import column_names, count_rows
 from .._utils.typing import Array
 from ..kriging import CompositionalCoKriging
 from ..texture import TextureSystem, get_system

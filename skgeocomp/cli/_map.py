@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .. import metrics
-from .._parts import UNITS
+from .._compositions.parts import UNITS
 from .._utils.files import check_free, staged
 from .._utils.optional import require
 from ..exceptions import FarFromSamplesWarning

@@ -9,11 +9,11 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._parts import infer_total
+from .._compositions.parts import infer_total
+from .._compositions.zeros import FRACTION_OF_LIMIT
 from .._utils.checks import listing
 from .._utils.typing import Array
 from .._utils.words import TEXTURE, texture_part
-from ..simplex._zeros import FRACTION_OF_LIMIT
 from ._numbers import clean
 from ._table import HeaderTest, Table
 

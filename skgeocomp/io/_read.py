@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._parts import UNITS, infer_total
+from .._compositions.parts import UNITS, infer_total
 from .._utils.checks import check_choice, warn
 from ..exceptions import DroppedRowsWarning
 from ._cells import readings

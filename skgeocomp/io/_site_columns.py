@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._coordinates import east_first
+from .._spatial.coordinates import east_first
 from .._utils.checks import listing
 from .._utils.words import geographic_axis, planar_axis, words
 from ._table import Table

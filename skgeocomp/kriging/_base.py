@@ -13,18 +13,14 @@ from sklearn.utils.validation import check_is_fitted
 from tqdm.auto import tqdm
 
 from .._estimator.base import Cached, Regressor
-from .._estimator.validation import (
-    check_features,
-    check_values,
-    feature_names,
-    labelled,
-)
-from .._gaussian.charts import Params
+from .._estimator.validation import check_features, check_values
+from .._gaussian.covariance.charts import Params
+from .._gaussian.covariance.model import CovarianceModel
 from .._gaussian.data import Scales
-from .._gaussian.model import CovarianceModel
-from .._gaussian.problem import Fit, Problem
-from .._gaussian.search import Search
-from .._gaussian.variogram_fit import VariogramCriterion
+from .._gaussian.fitting.problem import Fit, Problem
+from .._gaussian.fitting.search import Search
+from .._gaussian.fitting.variogram import VariogramCriterion
+from .._utils.checks import feature_names, labelled
 from ._diagnostics import warn_about
 from ._setup import (
     Options,

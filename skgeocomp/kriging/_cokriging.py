@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from numbers import Integral
 
-from .._coordinates import Columns
-from .._gaussian.charts import Params
-from .._gaussian.coregionalization import Coregionalization
+from .._gaussian.covariance.charts import Params
+from .._gaussian.covariance.coregionalization import Coregionalization
+from .._gaussian.covariance.model import CovarianceModel
 from .._gaussian.data import Scales
-from .._gaussian.model import CovarianceModel
+from .._spatial.coordinates import Columns
 from .._utils.checks import check_choice, check_count
 from .._utils.typing import Seed
 from ..kernels._names import KernelLike, resolve_kernels

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 from sklearn.base import BaseEstimator
 
-from .._coordinates import Columns
 from .._estimator.log_ratio_inference import LogRatioInference
+from .._spatial.coordinates import Columns
 from .._utils.typing import Seed
 from ..kernels._names import KernelLike
 from ..preprocessing import ALR, CLR, ILR

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._gaussian.problem import Fit, Problem
+from .._gaussian.fitting.problem import Fit, Problem
 from .._utils.checks import listing, warn
 from ..exceptions import DegenerateFitWarning
 

@@ -10,11 +10,11 @@ from scipy.special import ndtr, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
 from .._estimator.results import Profile
-from .._gaussian.charts import Params
-from .._gaussian.information import parameter_status, uncertainty
-from .._gaussian.links import unconstrained_interval
-from .._gaussian.problem import Fit, Problem
-from .._gaussian.profile import Side, profile_grid, profile_row, profile_side
+from .._gaussian.covariance.charts import Params
+from .._gaussian.fitting.problem import Fit, Problem
+from .._gaussian.inference.information import parameter_status, uncertainty
+from .._gaussian.inference.links import unconstrained_interval
+from .._gaussian.inference.profile import Side, profile_grid, profile_row, profile_side
 from .._utils.checks import check_choice, check_probability, warn
 from .._utils.parallel import run
 

@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._coordinates import Columns
-from .._gaussian.bivariate_matern import BivariateMatern
-from .._gaussian.charts import Params
-from .._gaussian.coregionalization import Coregionalization
+from .._gaussian.covariance.bivariate_matern import BivariateMatern
+from .._gaussian.covariance.charts import Params
+from .._gaussian.covariance.coregionalization import Coregionalization
+from .._gaussian.covariance.model import CovarianceModel
 from .._gaussian.data import Scales
-from .._gaussian.model import CovarianceModel
+from .._spatial.coordinates import Columns
 from .._utils.checks import check_choice
 from .._utils.typing import Seed
 from ..kernels import Matern

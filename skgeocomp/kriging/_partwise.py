@@ -7,13 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
-from .._coordinates import Columns
+from .._compositions.parts import resolve_total
 from .._estimator.base import CompositionRegressor, moments
 from .._estimator.delegation import WrapsEstimator
-from .._parts import resolve_total
+from .._spatial.coordinates import Columns
 from .._utils.checks import check_choice, name_columns, warnings_about
 from .._utils.typing import Array
-from ..distributions import MultivariateNormal
+from ..distributions._normal import MultivariateNormal
 from ..kernels._names import KernelLike
 from ..simplex import closure
 from ._cokriging import CoKriging

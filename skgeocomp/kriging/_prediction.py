@@ -9,15 +9,15 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 
 from .._estimator.base import moments
-from .._estimator.validation import check_features, feature_names
+from .._estimator.validation import check_features
 from .._gaussian.data import Scales
 from .._gaussian.mean import coefficient_names
-from .._gaussian.solver import Predictor, Targets
-from .._gaussian.vecchia.simulation import draw_large_field
-from .._utils.checks import check_count, listing, make_generator
+from .._gaussian.solvers.base import Predictor, Targets
+from .._gaussian.solvers.vecchia.simulation import draw_large_field
+from .._utils.checks import check_count, feature_names, listing, make_generator
 from .._utils.parallel import run, single_threaded_blas, slices
 from .._utils.typing import Array, Seed
-from ..distributions import MultivariateNormal
+from ..distributions._normal import MultivariateNormal
 from ._base import GaussianBase
 from ._setup import (
     check_params,

@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._coordinates import coordinate_columns
 from .._estimator.base import Regressor, moments
 from .._estimator.delegation import WrapsEstimator, fit_out_of_fold, fitted_attribute
 from .._estimator.validation import check_values
+from .._spatial.coordinates import coordinate_columns
 from .._utils.typing import Array, Seed
-from ..distributions import MultivariateNormal
+from ..distributions._normal import MultivariateNormal
 from ._base import GaussianBase
 from ._cokriging import CoKriging
 

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._coordinates import Coordinates
 from .._estimator.layout import Layout
-from .._gaussian.charts import Params
+from .._gaussian.covariance.charts import Params
+from .._gaussian.covariance.model import CovarianceModel
 from .._gaussian.data import Data, Scales
+from .._gaussian.fitting.optimize import OPTIMIZERS
+from .._gaussian.fitting.problem import Problem
 from .._gaussian.mean import Mean
-from .._gaussian.model import CovarianceModel
-from .._gaussian.optimize import OPTIMIZERS
-from .._gaussian.problem import Problem
+from .._spatial.coordinates import Coordinates
 from .._utils.checks import check_choice, listing, name_rows
 from .._utils.typing import Array
 from ._solvers import make_solver

@@ -3,9 +3,9 @@
 from sklearn.base import BaseEstimator
 
 from .._gaussian.data import Data
-from .._gaussian.exact import ExactSolver
-from .._gaussian.solver import Solver
-from .._gaussian.vecchia import VecchiaSolver
+from .._gaussian.solvers.base import Solver
+from .._gaussian.solvers.exact import ExactSolver
+from .._gaussian.solvers.vecchia import VecchiaSolver
 from .._utils.checks import check_choice, check_count
 from ..persistence import _Saved
 

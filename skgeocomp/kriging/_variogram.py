@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._gaussian.variogram_fit import lag_vectors, model_semivariances
+from .._gaussian.fitting.variogram import lag_vectors, model_semivariances
 from .._utils.typing import Array
 from ..variogram import Variogram
 from ..variogram._empirical import compute

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
-from .._coordinates import Columns, east_north
+from .._spatial.coordinates import Columns, east_north
 from .._utils.optional import require
 from .._utils.typing import Array
 from .._utils.words import geographic_axis

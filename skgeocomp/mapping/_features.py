@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from .._coordinates import east_first
 from .._estimator.delegation import final_step
-from .._estimator.validation import feature_names
-from .._utils.checks import check_choice, listing, warn
+from .._spatial.coordinates import east_first
+from .._utils.checks import check_choice, feature_names, listing, warn
 from .._utils.typing import Array
 from .._utils.words import geographic_axis
 from ..exceptions import FarFromSamplesWarning

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._coordinates import Columns, east_north
+from .._spatial.coordinates import Columns, east_north
 from .._utils.checks import as_floats
 from .._utils.optional import require
 from .._utils.typing import Array

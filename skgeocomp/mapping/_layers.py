@@ -7,8 +7,7 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from .._estimator.delegation import call_final_step, final_step
-from .._estimator.validation import count_rows
-from .._utils.checks import check_probability, column_position
+from .._utils.checks import check_probability, column_position, count_rows
 from .._utils.typing import Array
 from .._utils.words import is_texture
 from ..texture import TextureSystem, get_system

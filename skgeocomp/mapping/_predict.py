@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._compositions.parts import UNITS
 from .._estimator.delegation import final_step
-from .._parts import UNITS
 from .._utils.checks import check_count
 from .._utils.memory import check_memory
 from .._utils.optional import require

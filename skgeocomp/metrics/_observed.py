@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._estimator.validation import labelled
-from .._parts import align_parts, check_parts, infer_total
-from .._utils.checks import as_floats, column_names, name_cells
+from .._compositions.parts import align_parts, check_parts, infer_total
+from .._compositions.zeros import warn_of_zeros
+from .._utils.checks import as_floats, column_names, labelled, name_cells
 from .._utils.typing import Array
 from ..simplex import closure, replace_zeros
-from ..simplex._zeros import warn_of_zeros
 
 
 def as_table(values: Any, name: str) -> Array:

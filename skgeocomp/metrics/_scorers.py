@@ -8,12 +8,12 @@ import numpy as np
 from sklearn.base import is_classifier
 
 from .._estimator.delegation import call_final_step, final_step
-from .._estimator.validation import count_rows
 from .._utils.checks import (
     check_choice,
     check_probability,
     column_names,
     column_position,
+    count_rows,
 )
 from ..texture import TextureSystem, classify, get_system
 from ._observed import observed

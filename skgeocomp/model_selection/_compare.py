@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from sklearn.base import is_classifier
 from sklearn.model_selection import KFold, check_cv
 
+from .._compositions.parts import infer_total
 from .._estimator.delegation import final_step, models_compositions
-from .._estimator.validation import count_rows
-from .._parts import infer_total
-from .._utils.checks import check_probability, column_names, warn
+from .._utils.checks import check_probability, column_names, count_rows, warn
 from .._utils.parallel import run
 from ..metrics._observed import as_table, without_zeros
 from ..simplex import closure

@@ -12,8 +12,7 @@ from sklearn.utils import _safe_indexing
 
 from .. import metrics
 from .._estimator.delegation import call_final_step, final_step, models_compositions
-from .._estimator.validation import labelled
-from .._utils.checks import column_names
+from .._utils.checks import column_names, labelled
 from .._utils.typing import Array
 from ..metrics._observed import as_table
 from ..texture import TextureSystem, classify

@@ -7,9 +7,14 @@ import numpy as np
 from scipy.spatial import KDTree
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
 
-from .._coordinates import Columns, locate
-from .._estimator.validation import count_rows
-from .._utils.checks import check_count, check_positive, make_generator, name_rows
+from .._spatial.coordinates import Columns, locate
+from .._utils.checks import (
+    check_count,
+    check_positive,
+    count_rows,
+    make_generator,
+    name_rows,
+)
 from .._utils.typing import Array, Seed
 from ..persistence import _Saved
 

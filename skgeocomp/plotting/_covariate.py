@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._compositions.parts import UNITS
 from .._estimator.delegation import call_final_step, final_step
-from .._parts import UNITS
 from .._utils.checks import check_probability, column_names, column_position
 from .._utils.colors import COLORS
 from .._utils.typing import Array

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._coordinates import east_north
+from .._spatial.coordinates import east_north
 from .._utils.checks import check_choice
 from .._utils.colors import class_color
 from .._utils.optional import require

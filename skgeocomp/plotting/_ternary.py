@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from .._estimator.validation import labelled
-from .._utils.checks import check_probability, column_names
+from .._utils.checks import check_probability, column_names, labelled
 from .._utils.colors import BLUE, GREEN, GREY, VERMILION
 from .._utils.optional import require
 from .._utils.typing import Array

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._compositions.parts import align_parts
 from .._estimator.delegation import call_final_step, final_step
 from .._estimator.validation import part_labels
-from .._parts import align_parts
 from .._utils.checks import column_names
 from .._utils.colors import BLUE, COLORS, GREY
 from ..metrics import interval_coverage

@@ -8,14 +8,9 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from .._estimator.base import CompositionRegressor, moments
-from .._estimator.validation import (
-    check_features,
-    covariate_names,
-    feature_names,
-    part_labels,
-)
+from .._estimator.validation import check_features, covariate_names, part_labels
 from .._gaussian.design import LinearBasis
-from .._utils.checks import check_choice, warn
+from .._utils.checks import check_choice, feature_names, warn
 from ..preprocessing import CLR
 from ..simplex import Dirichlet, clr_inverse
 from ._coefficients import CoefficientInference, ratio_legend

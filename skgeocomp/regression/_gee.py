@@ -6,18 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from .._coordinates import Columns, Coordinates
+from .._compositions.parts import resolve_total
 from .._estimator.base import CompositionRegressor
 from .._estimator.layout import Layout
-from .._estimator.validation import (
-    check_features,
-    covariate_names,
-    feature_names,
-    labelled,
-)
+from .._estimator.validation import check_features, covariate_names
 from .._gaussian.design import LinearBasis
-from .._parts import resolve_total
-from .._utils.checks import name_columns, warn
+from .._spatial.coordinates import Columns, Coordinates
+from .._utils.checks import feature_names, labelled, name_columns, warn
 from .._utils.typing import Array
 from ..kernels._names import KernelLike
 from ..kriging import CoKriging, Vecchia

@@ -6,15 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimator.base import Regressor, moments
-from .._estimator.validation import (
-    check_features,
-    check_values,
-    covariate_names,
-    feature_names,
-)
+from .._estimator.validation import check_features, check_values, covariate_names
 from .._gaussian.design import LinearBasis
-from .._utils.checks import warn
-from ..distributions import MultivariateNormal
+from .._utils.checks import feature_names, warn
+from ..distributions._normal import MultivariateNormal
 from ..exceptions import DegenerateFitWarning
 from ._coefficients import CoefficientInference
 

@@ -10,7 +10,7 @@ from sklearn.utils import Tags, get_tags
 from .._estimator.delegation import final_step, fit_out_of_fold, models_compositions
 from .._estimator.log_ratio_inference import LogRatioInference
 from .._utils.typing import Array, Seed
-from ..distributions import MultivariateNormal
+from ..distributions._normal import MultivariateNormal
 from ..preprocessing import ALR, CLR, ILR
 from ._linear import MultivariateLinearRegressor
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._parts import check_parts
+from .._compositions.parts import check_parts
 from .._utils.checks import check_choice, column_names, listing
 from .._utils.typing import Array
 from .._utils.words import TEXTURE, texture_part

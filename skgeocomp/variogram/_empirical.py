@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._coordinates import Columns, locate
-from .._gaussian.pairs import MOST_PAIRS, Polarization, Sector, semivariances
-from .._parts import check_parts
+from .._compositions.parts import check_parts
+from .._compositions.zeros import impute_zeros, resolve_limits, warn_of_zeros
+from .._spatial.coordinates import Columns, locate
+from .._spatial.pairs import MOST_PAIRS, Polarization, Sector, semivariances
 from .._utils.checks import (
     as_floats,
     check_choice,
@@ -21,7 +22,6 @@ from .._utils.checks import (
     warn,
 )
 from .._utils.typing import Array, Seed
-from ..simplex._zeros import impute_zeros, resolve_limits, warn_of_zeros
 from ._result import Variogram
 
 

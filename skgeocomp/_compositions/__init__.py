@@ -1,0 +1,1 @@
+"""The algebra of compositions. `skgeocomp.simplex` exports its public functions."""

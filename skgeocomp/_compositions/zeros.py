@@ -1,0 +1,120 @@
+"""Replacement of parts that were recorded as zero."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._utils.checks import (
+    as_floats,
+    check_choice,
+    column_names,
+    name_cells,
+    name_columns,
+    name_rows,
+    warn,
+)
+from .._utils.typing import Array
+from ..exceptions import ZeroReplacementWarning
+from .parts import check_parts
+
+FRACTION_OF_LIMIT = 0.65
+
+
+def replace_zeros(
+    y: ArrayLike, detection_limit: ArrayLike | Mapping[str, float] | None = None
+) -> Array:
+    """Replace zeros by 0.65 of the detection limit, multiplicatively.
+
+    The other parts of the row shrink by a common factor, so their ratios and
+    the row's sum are kept. The replacements never take more than half of a
+    row: where they would, as with very small counts, they are scaled down.
+
+    Parameters
+    ----------
+    y : array-like of shape (..., n_parts)
+        Non-negative parts.
+    detection_limit : float, array-like of shape (n_parts,) or dict, default=None
+        In the units of ``y``; a dict is keyed by column name. A part with no
+        limit given uses its smallest positive value.
+
+    Returns
+    -------
+    ndarray of shape (..., n_parts)
+        Positive parts.
+
+    Examples
+    --------
+    >>> from skgeocomp.simplex import replace_zeros
+    >>> replace_zeros([60, 40, 0], detection_limit=1)
+    array([59.61, 39.74,  0.65])
+    """
+    parts = check_parts(y, allow_zeros=True)
+    return impute_zeros(parts, resolve_limits(parts, detection_limit, y))
+
+
+def resolve_limits(parts: Array, detection_limit: Any, table: Any) -> Array:
+    """Return a detection limit for each part; ``table`` supplies the names."""
+    rows = parts.reshape(-1, parts.shape[-1])
+    limits = _given_limits(detection_limit, rows.shape[1], column_names(table))
+    row_sum = np.median(rows.sum(axis=1))
+    if np.any((limits <= 0) | (limits >= row_sum)):
+        raise ValueError(
+            "detection_limit must be positive and in the units of the parts, whose "
+            f"rows sum to about {row_sum:.4g}; got {detection_limit!r}."
+        )
+    smallest = np.where(rows > 0, rows, np.inf).min(axis=0)
+    limits = np.where(np.isnan(limits), smallest, limits)
+    if np.isinf(limits).any():
+        raise ValueError(
+            f"In all {len(rows)} sample(s), {name_columns(np.isinf(limits), table)} is "
+            "zero, so no detection limit can be inferred. Drop that part or give "
+            "detection_limit."
+        )
+    return limits
+
+
+def _given_limits(limit: Any, n_parts: int, names: list[str] | None) -> Array:
+    """Return the limits that the user gave, and NaN for the others."""
+    if limit is None:
+        return np.full(n_parts, np.nan)
+    if isinstance(limit, Mapping | pd.Series):
+        if names is None:
+            raise ValueError(
+                "detection_limit is keyed by name, but the parts have no column "
+                "names. Pass a DataFrame, or give one limit per part in a list."
+            )
+        for key in dict(limit):
+            check_choice("A key of detection_limit", key, names)
+        limit = [limit.get(name, np.nan) for name in names]
+    limits = as_floats(limit, "detection_limit")
+    if limits.shape not in ((), (n_parts,)):
+        raise ValueError(
+            f"detection_limit must be one number, or one for each of the {n_parts} "
+            f"parts; got shape {limits.shape}."
+        )
+    return np.broadcast_to(limits, n_parts)
+
+
+def impute_zeros(parts: Array, limits: Array) -> Array:
+    """Apply the multiplicative replacement to checked parts."""
+    imputed = np.where(parts == 0, FRACTION_OF_LIMIT * limits, 0.0)
+    sums = parts.sum(axis=-1, keepdims=True)
+    share = imputed.sum(axis=-1, keepdims=True) / np.where(sums > 0, sums, np.inf)
+    excess = np.maximum(2 * share, 1.0)
+    return parts * (1 - share / excess) + imputed / excess
+
+
+def warn_of_zeros(zero: Array, table: Any) -> None:
+    """Give the one warning that counts and locates the replaced zeros."""
+    empty = zero.all(axis=-1)
+    warn(
+        f"Replaced {zero.sum()} zero(s) by {FRACTION_OF_LIMIT} of the detection "
+        f"limit, in {name_cells(zero, table)}. Set the limits with detection_limit, as "
+        "in ALR(detection_limit=0.5)."
+        + f" All parts are zero in {name_rows(empty, table)}."
+        * bool(empty.any()),
+        ZeroReplacementWarning,
+    )

@@ -1,0 +1,1 @@
+"""Covariance models: named parameters, their charts, and the covariance they give."""

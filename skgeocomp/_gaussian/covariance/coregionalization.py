@@ -1,0 +1,280 @@
+"""The linear model of coregionalisation: a sum of sills times correlations."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+
+import numpy as np
+
+from ..._spatial.geometry import Lags
+from ..._utils.typing import Array
+from ...kernels import Kernel
+from ...kernels._matern import LARGEST_NU
+from ..data import Scales
+from .blocks import AT_LIMIT, AngleBlock, Block, MatrixBlock, PositiveBlock
+from .charts import Params
+from .model import CovarianceModel, Submodel
+from .terms import Correlation, Covariance, Structure, with_attributes
+
+_RATIO_LIMITS = (0.01, 1.0)
+_MOMENT_SITES = 600
+
+
+class StructureBlocks:
+    """The parameters of one structure: its sill and its correlation's shape."""
+
+    def __init__(
+        self,
+        kernel: Kernel,
+        position: int,
+        rank: int | None,
+        scales: Scales,
+        fixed: Mapping[str, float],
+    ) -> None:
+        self.kernel = kernel
+        self.suffix = suffix = f"_s{position + 1}" if position else ""
+        self.phi = f"phi{suffix}"
+        self.sill = MatrixBlock("sigma", "spatial_corr", scales, fixed, rank, suffix)
+        self.shapes: dict[str, Block] = {
+            "phi": PositiveBlock(self.phi, scales.range_limits, fixed)
+        }
+        for name, limits in kernel._estimated().items():
+            self.shapes[name] = PositiveBlock(name + suffix, limits, fixed, LARGEST_NU)
+        if kernel.anisotropy:
+            self.shapes["anisotropy_ratio"] = PositiveBlock(
+                f"anisotropy_ratio{suffix}", _RATIO_LIMITS, fixed, largest=1.0
+            )
+            self.shapes["anisotropy_angle"] = AngleBlock(
+                [f"anisotropy_angle{suffix}"], fixed
+            )
+        self.blocks = [self.sill, *self.shapes.values()]
+        self.names = [name for block in self.blocks for name in block.names]
+
+    def correlation(self, params: Mapping[str, float]) -> Correlation:
+        """Return the correlation function."""
+        shape = {name: params[name + self.suffix] for name in self.shapes}
+        own = {name: shape.pop(name) for name in self.kernel._estimated()}
+        free = tuple(name for name, block in self.shapes.items() if block.is_free)
+        kernel = with_attributes(self.kernel, **own) if own else self.kernel
+        return Correlation(kernel, free=free, **shape)
+
+    def reach(self, params: Mapping[str, float]) -> float:
+        """Return the practical range."""
+        return self.correlation(params).kernel.practical_range(params[self.phi])
+
+    @cached_property
+    def _unit_reach(self) -> float:
+        return self.kernel.practical_range()
+
+    def shape_at(self, reach: float) -> Params:
+        """Return the isotropic shape that has a practical range."""
+        shape = {name: getattr(self.kernel, name) for name in self.kernel._estimated()}
+        shape |= {"phi": reach / self._unit_reach}
+        shape |= {"anisotropy_ratio": 1.0, "anisotropy_angle": 0.0}
+        return {name + self.suffix: shape[name] for name in self.shapes}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Coregionalization(CovarianceModel):
+    """One sill matrix of rank at most ``rank`` for each kernel."""
+
+    kernels: tuple[Kernel, ...]
+    rank: int | None = None
+
+    @cached_property
+    def structures(self) -> list[StructureBlocks]:
+        """The parameters of each structure."""
+        return [
+            StructureBlocks(kernel, position, self.rank, self.scales, self.fixed)
+            for position, kernel in enumerate(self.kernels)
+        ]
+
+    @cached_property
+    def blocks(self) -> list[Block]:
+        spatial = [block for structure in self.structures for block in structure.blocks]
+        return [*spatial, self.nugget_block]
+
+    @property
+    def key(self) -> Hashable:
+        kernels = tuple((type(k), *sorted(vars(k).items())) for k in self.kernels)
+        return kernels, self.rank, frozenset(self.fixed.items())
+
+    @property
+    def n_structures(self) -> int:
+        return len(self.kernels)
+
+    def covariance(self, params: Mapping[str, float]) -> Covariance:
+        structures = tuple(
+            Structure(s.sill.matrix(params), s.correlation(params), s.sill.directions)
+            for s in self.structures
+        )
+        return Covariance(structures, *self._nugget_terms(params))
+
+    def practical_ranges(self, params: Mapping[str, float]) -> Params:
+        return {f"practical_range{s.suffix}": s.reach(params) for s in self.structures}
+
+    def _unidentified(self, params: Mapping[str, float]) -> Iterator[str]:
+        for s in self.structures:
+            if s.sill.vanishes(params).all():
+                yield from (name + s.suffix for name in s.shapes)
+            elif params.get(f"anisotropy_ratio{s.suffix}", 0) > 1 - 100 * AT_LIMIT:
+                yield f"anisotropy_angle{s.suffix}"
+
+    def canonical(self, params: Params) -> tuple[CovarianceModel, Params]:
+        """Order the structures by range, unless a fixed value names one of them."""
+        if len(self.kernels) == 1 or set(self.fixed) - set(self.nugget_block.names):
+            return self, params
+        order = np.argsort([s.reach(params) for s in self.structures], kind="stable")
+        model = self._select(order.tolist())
+        return model, _carry(params, self, model, order.tolist())
+
+    def _select(self, positions: list[int]) -> "Coregionalization":
+        """Return the model made of some of the structures, in the order given."""
+        model = replace(self, kernels=tuple(self.kernels[s] for s in positions))
+        return replace(model, fixed=_carry(self.fixed, self, model, positions))
+
+    def starts(self, sites: Array, residuals: Array) -> list[Params]:
+        if len(self.kernels) > 1:
+            return []
+        (structure,) = self.structures
+        rows = np.lexsort(sites.T)[:: -(-len(sites) // _MOMENT_SITES)]
+        lags = Lags(sites[rows], sites[rows])
+        root = np.linalg.cholesky(self.scales.cov)
+        white = np.linalg.solve(root, residuals[rows].T).T
+        starts = []
+        for reach in self.scales.trial_ranges(
+            12 if structure.kernel._multimodal else 3
+        ):
+            shape = structure.shape_at(reach) | dict(self.fixed)
+            shares, axes = _spatial_shares(white, structure.correlation(shape)(lags))
+            axes = root @ axes
+            for kept in self._leading_sets():
+                spatial = shares * kept if self.nugget else 1.0 * kept
+                starts.append(
+                    shape
+                    | structure.sill.params((axes * spatial) @ axes.T)
+                    | self.nugget_block.params((axes * (1 - spatial)) @ axes.T)
+                )
+        return starts
+
+    def _leading_sets(self) -> list[Array]:
+        """Mark which axes, most spatial first, a start gives to a low-rank sill."""
+        axes = np.arange(len(self.scales.cov))
+        if self.rank is None or self.rank >= len(axes):
+            return [axes >= 0]
+        return [axes < self.rank, (axes < self.rank - 1) | (axes == self.rank)]
+
+    def submodels(self) -> Iterator[Submodel]:
+        if any(kernel.anisotropy for kernel in self.kernels):
+            yield self._without(anisotropy=False, spread=self._stretched)
+        if any(kernel._estimated() for kernel in self.kernels):
+            yield self._without(estimate_nu=False, spread=self._smoothed)
+        if len(self.kernels) > 1:
+            yield from self._shorter_sums()
+
+    def _shorter_sums(self) -> Iterator[Submodel]:
+        seen = set()
+        for dropped in reversed(range(len(self.kernels))):
+            kept = [s for s in range(len(self.kernels)) if s != dropped]
+            model = self._select(kept)
+            if model.key not in seen:
+                seen.add(model.key)
+                embed = partial(self._with_empty_structure, model, kept, dropped)
+                yield Submodel(model, embed, partial(self._split, dropped))
+
+    def _with_empty_structure(
+        self, model: "Coregionalization", kept: list[int], added: int, params: Params
+    ) -> Params:
+        new = self.structures[added]
+        embedded = _carry(params, self, model, kept, backward=True)
+        empty = new.sill.params(0 * self.scales.cov)
+        return embedded | empty | new.shape_at(self.scales.extent / 4)
+
+    def _split(self, added: int, params: Params) -> list[Params]:
+        """Move a share of the variance to the empty structure, at several ranges."""
+        new = self.structures[added]
+        others = [s for s in self.structures if s is not new]
+        shortest = min(s.reach(params) for s in others)
+        reaches = [*self.scales.trial_ranges(4), self.scales.spacing / 2]
+        starts = []
+        for reach in reaches:
+            donors = [s.sill for s in others]
+            if reach < shortest and self.nugget:
+                donors.append(self.nugget_block)
+            start = params | new.shape_at(reach)
+            moved = 0.02 * self.scales.cov
+            for block in donors:
+                moved = moved + 0.35 * block.matrix(params)
+                start |= block.params(0.65 * block.matrix(params))
+            for other in others:  # push the ranges apart
+                start[other.phi] *= 2.0 if other.reach(params) > reach else 0.5
+            starts.append(start | new.sill.params(moved))
+        return starts
+
+    def _without(
+        self, spread: Callable[[Params], list[Params]], **option: bool
+    ) -> Submodel:
+        """Return the submodel in which a kernel option is switched off."""
+        kernels = tuple(
+            with_attributes(kernel, **option)
+            if set(option) <= set(vars(kernel))
+            else kernel
+            for kernel in self.kernels
+        )
+        model = replace(self, kernels=kernels)
+        fixed = {name: self.fixed[name] for name in model.names if name in self.fixed}
+        defaults: Params = {}
+        for structure in self.structures:
+            defaults |= structure.shape_at(1.0)
+        return Submodel(replace(model, fixed=fixed), lambda p: defaults | p, spread)
+
+    def _stretched(self, params: Params) -> list[Params]:
+        starts = []
+        for angle in (0.0, 45.0, 90.0, 135.0):
+            start = dict(params)
+            for s in self.structures:
+                if s.kernel.anisotropy:
+                    start[s.phi] *= np.sqrt(2)
+                    start[f"anisotropy_ratio{s.suffix}"] = 0.5
+                    start[f"anisotropy_angle{s.suffix}"] = angle
+            starts.append(start)
+        return starts
+
+    def _smoothed(self, params: Params) -> list[Params]:
+        starts = [params]
+        for nu in (0.4, 3.0):
+            start = dict(params)
+            for s in self.structures:
+                if "nu" in s.shapes:
+                    start[f"nu{s.suffix}"] = nu
+                    start[s.phi] *= s.reach(params) / s.reach(start)
+            starts.append(start)
+        return starts
+
+
+def _carry(
+    params: Mapping[str, float],
+    whole: Coregionalization,
+    part: Coregionalization,
+    positions: list[int],
+    backward: bool = False,
+) -> Params:
+    """Rename parameters from a model to one made of its structures, or back."""
+    pairs = [(name, name) for name in whole.nugget_block.names]
+    for structure, position in zip(part.structures, positions, strict=True):
+        pairs += zip(whole.structures[position].names, structure.names, strict=True)
+    if backward:
+        pairs = [pair[::-1] for pair in pairs]
+    return {new: params[old] for old, new in pairs if old in params}
+
+
+def _spatial_shares(white: Array, correlation: Array) -> tuple[Array, Array]:
+    """Estimate by moments how spatial each axis of whitened residuals is.
+
+    The cross-products of distinct sites are regressed on their correlation. The
+    shares are squeezed inside (0.1, 0.9), and come largest first.
+    """
+    np.fill_diagonal(correlation, 0.0)
+    sill = white.T @ correlation @ white / max(np.vdot(correlation, correlation), 1e-9)
+    shares, axes = np.linalg.eigh(sill)
+    return 0.5 + 0.4 * np.tanh((shares[::-1] - 0.5) / 0.4), axes[:, ::-1]

@@ -1,0 +1,238 @@
+"""Charts on positive semidefinite matrices of bounded rank.
+
+Both write the matrix as ``L @ L.T``, which reaches every singular matrix.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ..._utils.typing import Array
+from ..linalg import triangle
+from .charts import Chart, InvalidParametersError, Params
+
+_TOLERANCE = 1e-6
+
+
+@cache
+def symmetric_basis(p: int) -> Array:
+    """Return an orthonormal basis of the symmetric matrices, as a stack."""
+    rows, columns = np.tril_indices(p)
+    basis = np.zeros((len(rows), p, p))
+    index = np.arange(len(rows))
+    size = np.where(rows == columns, 1.0, np.sqrt(0.5))
+    basis[index, rows, columns] = basis[index, columns, rows] = size
+    return basis
+
+
+@cache
+def _trapezoid(p: int, rank: int) -> tuple[Array, ...]:
+    return np.tril_indices(p, m=rank)
+
+
+def _coordinates(matrices: Array) -> Array:
+    """Return the coordinates of a stack of matrices in `symmetric_basis`."""
+    rows, columns = _trapezoid(matrices.shape[-1], matrices.shape[-1])
+    return matrices[:, rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))
+
+
+class FreeChart(Chart):
+    """A triangular change to the factor, in the matrix's own eigenbasis.
+
+    The matrix is first whitened by ``root``, a factor of the data's covariance.
+    Taking the eigenbasis afresh at each point keeps the chart well conditioned
+    near singular matrices, and makes the optimiser's path the same for every
+    linear recombination of the outputs.
+    """
+
+    def __init__(
+        self, matrix: Array, rank: int, root: Array, name: Callable[[Array], Params]
+    ) -> None:
+        whiten = np.linalg.inv(root)
+        variances, vectors = np.linalg.eigh(whiten @ matrix @ whiten.T)
+        spreads, vectors = np.sqrt(np.maximum(variances[::-1], 0)), vectors[:, ::-1]
+        self._origin = (vectors * spreads)[:, :rank]
+        self._rows, self._columns = _trapezoid(len(matrix), rank)
+        # Coordinate a adds its multiple of _moves[a] to column _columns[a].
+        self._moves = (vectors * np.maximum(spreads, 1)).T[self._rows]
+        self._root, self._name = root, name
+        self.size = len(self._rows)
+        self.raw_size = len(matrix) * (len(matrix) + 1) // 2
+
+    def _factor(self, theta: Array) -> Array:
+        placed = np.eye(self._origin.shape[1])[self._columns]
+        return self._origin + (self._moves.T * theta[..., None, :]) @ placed
+
+    def params(self, theta: Array) -> Params:
+        return self._name(self._root @ self._factor(theta))
+
+    def raw(self, thetas: Array) -> Array:
+        factors = self._factor(thetas)
+        return _coordinates(factors @ factors.transpose(0, 2, 1))
+
+    def jacobian(self, theta: Array) -> Array:
+        half = self._moves[:, :, None] * self._factor(theta).T[self._columns, None, :]
+        return _coordinates(half + half.transpose(0, 2, 1)).T
+
+    def curvature(self, theta: Array, score: Array) -> Array:
+        p = len(self._origin)
+        gradient = (score @ symmetric_basis(p).reshape(-1, p * p)).reshape(p, p)
+        same_column = self._columns[:, None] == self._columns
+        return 2 * (self._moves @ gradient @ self._moves.T) * same_column
+
+
+@dataclass
+class _Row:
+    """How one row of the factor, a length times a unit vector, is built."""
+
+    output: int
+    width: int
+    partners: list[int]
+    length: float
+    length_kind: str
+    pole: Array
+    tangents: Array
+
+    @property
+    def size(self) -> int:
+        if self.length_kind == "cartesian":
+            return self.width
+        return (self.length_kind != "fixed") + len(self.tangents)
+
+
+class ConstrainedChart(Chart):
+    """A factor built row by row, so that fixed entries hold exactly.
+
+    A row's length is a standard deviation, and its direction has the fixed
+    correlations with the rows before it. ``spreads`` and ``correlations`` hold
+    the point, with the fixed values in place; ``held_spreads`` and ``held_pairs``
+    mark them. ``scale`` is each output's typical standard deviation.
+    """
+
+    def __init__(
+        self,
+        spreads: Array,
+        correlations: Array,
+        held_spreads: Array,
+        held_pairs: Array,
+        rank: int,
+        scale: Array,
+        name: Callable[[Array], Params],
+    ) -> None:
+        self._correlations, self._rank = correlations, rank
+        self._scale, self._name = scale, name
+        lengths = spreads / scale
+        order = _most_linked_first(held_pairs, lengths)
+        wanted = _unit_rows(correlations[np.ix_(order, order)], rank)
+        units = np.zeros((1, len(order), rank))
+        self._rows: list[_Row] = []
+        for position, output in enumerate(order):
+            width = min(position + 1, rank)
+            partners = [
+                other for other in order[:position] if held_pairs[output, other]
+            ]
+            if held_spreads[output]:
+                kind = "fixed"
+            elif not held_pairs[output].any():
+                kind = "cartesian"
+            else:  # a change of sign would flip a fixed correlation
+                flips = correlations[output, held_pairs[output]].any()
+                kind = "squared" if flips else "signed"
+            free = np.eye(width)
+            if partners:
+                free = null_space(np.nan_to_num(units[0, partners, :width]), 1e-7)
+            pole, tangents = _pole(free, wanted[position, :width])
+            row = _Row(output, width, partners, lengths[output], kind, pole, tangents)
+            units[:, output, :width] = self._direction(
+                row, units, np.zeros((1, len(tangents)))
+            )
+            self._rows.append(row)
+        self.size = sum(row.size for row in self._rows)
+        self.raw_size = len(order) * (len(order) + 1) // 2
+
+    def _direction(self, row: _Row, units: Array, thetas: Array) -> Array:
+        """Return unit vectors with the row's fixed correlations, or NaN if none has."""
+        # The inverse of a stereographic projection, left unnormalised.
+        turn = (thetas**2).sum(axis=1, keepdims=True) / 4
+        free = (1 - turn) * row.pole + thetas @ row.tangents
+        if not row.partners:
+            return free / (1 + turn)
+        partners = np.nan_to_num(units[:, row.partners, : row.width])
+        target = self._correlations[row.output, row.partners]
+        inverse = np.linalg.pinv(partners, 1e-7)
+        forced = inverse @ target
+        free -= (inverse @ (partners @ free[:, :, None]))[:, :, 0]
+        free /= np.maximum(np.linalg.norm(free, axis=1, keepdims=True), 1e-300)
+        room = 1 - (forced**2).sum(axis=1, keepdims=True)
+        unit = forced + np.sqrt(np.where(room > 1e-12, room, 0)) * free
+        missed = np.abs((partners @ unit[:, :, None])[:, :, 0] - target).max(axis=1)
+        missed += np.abs((unit**2).sum(axis=1) - 1)
+        return np.where(missed[:, None] < _TOLERANCE, unit, np.nan)
+
+    def _factor(self, thetas: Array) -> Array:
+        units = np.zeros((len(thetas), len(self._rows), self._rank))
+        factor = np.zeros_like(units)
+        start = 0
+        for row in self._rows:
+            own, start = thetas[:, start : start + row.size], start + row.size
+            place = np.s_[:, row.output, : row.width]
+            if row.length_kind == "cartesian":
+                factor[place] = row.length * row.pole + own * max(row.length, 1)
+                continue
+            length: Array | float = row.length
+            if row.length_kind == "signed":
+                length, own = row.length + own[:, :1], own[:, 1:]
+            elif row.length_kind == "squared":
+                length, own = (np.sqrt(row.length) + own[:, :1] / 2) ** 2, own[:, 1:]
+            units[place] = self._direction(row, units, own)
+            factor[place] = length * units[place]
+        return factor
+
+    def params(self, theta: Array) -> Params:
+        factor = self._factor(theta[None])[0]
+        if np.isnan(factor).any():
+            raise InvalidParametersError(
+                "The fixed correlations do not belong to one positive semidefinite "
+                f"matrix of rank at most {self._rank}. Fix fewer of them, or move "
+                "them towards zero."
+            )
+        return self._name(self._scale[:, None] * factor)
+
+    def raw(self, thetas: Array) -> Array:
+        factors = self._factor(thetas)
+        return _coordinates(factors @ factors.transpose(0, 2, 1))
+
+
+def _most_linked_first(held_pairs: Array, lengths: Array) -> list[int]:
+    """Order the outputs by maximum cardinality search on the fixed correlations.
+
+    Where possible, a row's partners then have fixed correlations among
+    themselves, so whether the row exists does not depend on the free values.
+    """
+    order: list[int] = []
+    left = list(range(len(lengths)))
+    while left:
+        order.append(max(left, key=lambda j: (held_pairs[j, order].sum(), lengths[j])))
+        left.remove(order[-1])
+    return order
+
+
+def _unit_rows(correlations: Array, rank: int) -> Array:
+    """Return a lower-trapezoidal factor of the nearest matrix of that rank."""
+    variances, vectors = np.linalg.eigh(correlations)
+    factor = (vectors * np.sqrt(np.maximum(variances, 0)))[:, ::-1][:, :rank]
+    return triangle(factor.T).T
+
+
+def _pole(space: Array, wanted: Array) -> tuple[Array, Array]:
+    """Return the unit vector of a subspace nearest to ``wanted``, and its tangents."""
+    if not space.shape[1]:
+        return np.zeros(len(wanted)), space.T
+    inside = space.T @ wanted
+    if np.linalg.norm(inside) < 1e-12:
+        inside = np.eye(len(inside))[-1]
+    inside /= np.linalg.norm(inside)
+    return space @ inside, np.linalg.svd(inside[None])[2][1:] @ space.T

@@ -1,0 +1,186 @@
+"""What a covariance model provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.special import exprel
+
+from ..._utils.typing import Array
+from ..data import Scales
+from .blocks import Block, MatrixBlock, nugget_block
+from .charts import Chart, Params, ProductChart
+from .terms import Covariance
+
+# As a share of the data's covariance.
+_NUGGET_FLOOR = 1e-4
+
+
+class Submodel(NamedTuple):
+    """A model nested in a larger one.
+
+    ``embed`` gives the larger model's parameters with the same covariance, and
+    ``spread`` gives starts for the larger model near there.
+    """
+
+    model: "CovarianceModel"
+    embed: Callable[[Params], Params]
+    spread: Callable[[Params], list[Params]]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CovarianceModel(ABC):
+    """A family of covariances with named parameters, some of them fixed."""
+
+    scales: Scales
+    nugget: str | None
+    fixed: Mapping[str, float] = field(default_factory=dict)
+
+    @property
+    @abstractmethod
+    def blocks(self) -> list[Block]:
+        """The parameters, grouped in the order of the raw coordinates."""
+
+    @property
+    @abstractmethod
+    def key(self) -> Hashable:
+        """A value that is equal for equal models of the same data."""
+
+    @property
+    @abstractmethod
+    def n_structures(self) -> int:
+        """The number of spatial terms in the covariance."""
+
+    @abstractmethod
+    def covariance(self, params: Mapping[str, float]) -> Covariance:
+        """Return the covariance that valid parameters describe."""
+
+    @abstractmethod
+    def starts(self, sites: Array, residuals: Array) -> list[Params]:
+        """Return points to start from, besides those that the submodels give."""
+
+    @abstractmethod
+    def practical_ranges(self, params: Mapping[str, float]) -> Params:
+        """Return the distance at which each correlation has fallen to 0.05."""
+
+    def submodels(self) -> Iterator[Submodel]:
+        """Yield the nested models that this one must fit at least as well."""
+        yield from ()
+
+    @cached_property
+    def nugget_block(self) -> MatrixBlock:
+        """The nugget's parameters."""
+        return nugget_block(self.nugget, self.scales, self.fixed)
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Every parameter, in the order of reports: matrices first."""
+        names = [name for block in self.blocks for name in block.names]
+        matrices = ("sigma", "spatial_corr", "tau", "nugget_corr")
+        return sorted(names, key=lambda name: not name.startswith(matrices))
+
+    @property
+    def targets(self) -> Params:
+        """Fixed values that the chart cannot hold, and leaves to the optimiser.
+
+        The chart appends these parameters to its raw coordinates.
+        """
+        return {}
+
+    def fix(self, values: Mapping[str, float]) -> Self:
+        """Return this model with more parameters fixed, having checked them."""
+        if not values:
+            return self
+        model = replace(self, fixed={**self.fixed, **values})
+        model.check(model.fixed)
+        return model
+
+    def check(self, values: Mapping[str, float]) -> None:
+        """Raise `InvalidParametersError` if no valid model has these values."""
+        for block in self.blocks:
+            block.check(values)
+
+    def chart(self, params: Mapping[str, float]) -> Chart:
+        """Return a chart at the valid point nearest to ``params``."""
+        return ProductChart([block.chart(params) for block in self.blocks])
+
+    def project(self, params: Mapping[str, float]) -> Params:
+        """Return a valid point near ``params`` that has the fixed values."""
+        chart = self.chart(params)
+        return chart.params(np.zeros(chart.size))
+
+    def n_free(self, params: Mapping[str, float]) -> int:
+        """Return the number of parameters that are estimated."""
+        # What a standard deviation fixed at zero silences does not count.
+        generic = dict(params)
+        for name in set(self.names) - set(self.fixed):
+            if name.startswith(("sigma", "tau")):
+                generic[name] = np.inf
+            elif name.startswith("anisotropy_ratio"):
+                generic[name] = 0.5
+        n_silent = list(self.status(generic).values()).count("unidentified")
+        return self.chart(params).size - len(self.targets) - n_silent
+
+    def unbounded_ranges(self, params: Mapping[str, float]) -> list[str]:
+        """Return the estimated ranges that have run to their upper limit."""
+        longest, status = 0.99 * self.scales.range_limits[1], self.status(params)
+        return [
+            name
+            for name in self.names
+            if name.startswith("phi")
+            and params[name] > longest
+            and status.get(name) not in ("fixed", "unidentified")
+        ]
+
+    def limits(self, name: str) -> tuple[float, float]:
+        """Return the interval in which a parameter is sought."""
+        return next(block for block in self.blocks if name in block.names).limits(name)
+
+    def status(self, params: Mapping[str, float]) -> dict[str, str]:
+        """Return the parameters that are not plainly estimated, and why.
+
+        The reasons are "fixed", "boundary", "implied" (by the rank) and
+        "unidentified" (the covariance does not depend on it here).
+        """
+        found: dict[str, str] = {}
+        for block in self.blocks:
+            found |= block.status(params)
+        found |= dict.fromkeys(self._unidentified(params), "unidentified")
+        return found | dict.fromkeys(self.fixed, "fixed")
+
+    @abstractmethod
+    def _unidentified(self, params: Mapping[str, float]) -> Iterator[str]:
+        """Yield the shape parameters that have no effect at this point."""
+
+    def canonical(self, params: Params) -> tuple["CovarianceModel", Params]:
+        """Return the same covariance, labelled as it is reported."""
+        return self, params
+
+    def _nugget_terms(self, params: Mapping[str, float]) -> tuple[Array, Array]:
+        """Return the ``nugget`` and ``nugget_directions`` of a `Covariance`."""
+        block = self.nugget_block
+        nugget, directions = block.matrix(params), block.directions
+        if self.scales.few_replicates and self.nugget:
+            nugget, directions = _lift(nugget, directions, self.scales.cov)
+        return nugget + self.scales.jitter, directions
+
+
+def _lift(nugget: Array, directions: Array, cov: Array) -> tuple[Array, Array]:
+    """Keep a nugget's smallest variances above a floor, and leave the others alone.
+
+    With too few replicates the likelihood has a spurious infinite peak, where the
+    nugget vanishes in a direction in which no replicates differ. The floor caps
+    it. It fades exponentially, so that the likelihood stays smooth.
+    """
+    variances, axes = eigh(nugget, cov)
+    extra = _NUGGET_FLOOR * np.exp(-np.maximum(variances, 0) / (2 * _NUGGET_FLOOR))
+    # The derivative of a matrix function, by the Daleckii-Krein formula.
+    gaps = np.abs(variances[:, None] - variances) / (2 * _NUGGET_FLOOR)
+    slopes = 1 - np.maximum.outer(extra, extra) / (2 * _NUGGET_FLOOR) * exprel(-gaps)
+    back = cov @ axes
+    moved = back @ (slopes * (axes.T @ directions @ axes)) @ back.T
+    return nugget + (back * extra) @ back.T, moved

@@ -1,0 +1,1 @@
+"""Fitting: the search for the highest maximum of a criterion."""

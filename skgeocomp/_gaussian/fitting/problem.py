@@ -1,0 +1,81 @@
+"""A likelihood to maximise."""
+
+from collections.abc import Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+from ..._utils.parallel import single_threaded_blas
+from ..covariance.charts import Params
+from ..covariance.model import CovarianceModel
+from ..mean import Coefficients, Mean
+from ..solvers.base import Criterion, Evaluation, Predictor, Solver
+
+# Below this many sites, BLAS threads cost more than they save.
+_SMALL = 400
+
+
+class Fit(NamedTuple):
+    """A maximum: the covariance parameters, and how the search for it ended."""
+
+    params: Params
+    evaluation: Evaluation
+    converged: bool
+    n_iter: int
+
+    @property
+    def log_likelihood(self) -> float:
+        """The maximised value."""
+        return self.evaluation.log_likelihood
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A covariance model and a mean, with a solver that holds the data.
+
+    If there is a ``surrogate``, it is maximised in place of the solver's likelihood.
+    """
+
+    model: CovarianceModel
+    mean: Mean
+    solver: Solver
+    surrogate: Criterion | None = None
+
+    @property
+    def criterion(self) -> Criterion:
+        """What is maximised."""
+        return self.surrogate or self.solver
+
+    @cached_property
+    def names(self) -> list[str]:
+        """Every parameter, the mean's first."""
+        return self.mean.names + self.model.names
+
+    @property
+    def cost(self) -> float:
+        """A rough time for one evaluation, in seconds."""
+        return self.criterion.cost(self.model.n_structures)
+
+    def evaluate(self, params: Params, derivatives: bool = True) -> Evaluation:
+        """Return the log-likelihood at some covariance parameters."""
+        covariance = self.model.covariance(params)
+        return self.criterion.evaluate(covariance, self.mean, derivatives)
+
+    def predictor(
+        self, params: Params, coefficients: Coefficients | None = None
+    ) -> Predictor:
+        """Condition the field with these covariance parameters on the data."""
+        return self.solver.predictor(
+            self.model.covariance(params), self.mean, coefficients
+        )
+
+    def pin(self, values: Mapping[str, float]) -> "Problem":
+        """Return the problem with some parameters held, as in a profile."""
+        means = {name: values[name] for name in values if name in self.mean.names}
+        others = {name: values[name] for name in values if name not in means}
+        return replace(self, model=self.model.fix(others), mean=self.mean.pin(means))
+
+    def threads(self) -> AbstractContextManager[None]:
+        """Return a context in which BLAS uses as many threads as pay here."""
+        return single_threaded_blas(len(self.solver.data.sites) < _SMALL)

@@ -1,0 +1,114 @@
+"""Finding the highest maximum: starts, nested models and second looks."""
+
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from ..covariance.charts import InvalidParametersError, Params
+from .optimize import climb
+from .problem import Fit, Problem
+
+# Further starts are tried while one evaluation takes less than this, in seconds.
+_CHEAP = 0.2
+# Under this, no pilot is worth setting up.
+_TRIVIAL = 0.01
+# Rival starts are first climbed only to within this log-likelihood.
+_ROUGH = 1e-3
+
+
+class Search:
+    """Maximise a likelihood, never ending below a model nested in it.
+
+    ``report`` is called with the log-likelihood of each step. Unless ``thorough``,
+    only the likeliest start is climbed, and only roughly.
+    """
+
+    def __init__(
+        self,
+        method: str = "auto",
+        report: Callable[[float], None] | None = None,
+        thorough: bool = True,
+    ) -> None:
+        self._method, self._report, self._thorough = method, report, thorough
+        self._found: dict[Hashable, Fit] = {}
+
+    def maximize(self, problem: Problem, initial: Mapping[str, float]) -> Fit:
+        """Return the best maximum; ``initial`` overrides values of every start."""
+        model = problem.model
+        if set(model.names) <= set(model.fixed) | set(initial):
+            return self._climb(problem, {**initial, **model.fixed})
+        if not initial and model.key in self._found:
+            return self._found[model.key]
+        starts, floors = [], []
+        for submodel in model.submodels():
+            try:
+                nested = self.maximize(replace(problem, model=submodel.model), {})
+            except (InvalidParametersError, np.linalg.LinAlgError):
+                continue
+            floors.append((nested.log_likelihood, submodel.embed(nested.params)))
+            starts += submodel.spread(floors[-1][1])
+        data = problem.solver.data
+        starts = starts or model.starts(data.sites, problem.mean.residuals(data))
+        best = self._best_of(problem, [start | dict(initial) for start in starts])
+        for height, point in floors:
+            if height > best.log_likelihood:
+                rival = self._climb(problem, point)
+                best = max(best, rival, key=lambda fit: fit.log_likelihood)
+        if not initial:
+            self._found[model.key] = best
+        return best
+
+    def _climb(self, problem: Problem, start: Params, slack: float = 0.0) -> Fit:
+        return climb(problem, start, self._method, slack, self._report)
+
+    def _best_of(self, problem: Problem, starts: list[Params]) -> Fit:
+        """Climb roughly from every start, on a cheap pilot if need be; then finish."""
+        scout, starts = _scout(problem, starts)
+        if not self._thorough:
+            return self._climb(problem, starts[0], _ROUGH)
+        if scout.cost > _CHEAP:
+            starts = starts[:1]
+        climbed = [self._climb(scout, start, _ROUGH) for start in starts]
+        ends: list[Fit] = []
+        for end in sorted(climbed, key=lambda end: -end.log_likelihood):
+            if not ends or end.log_likelihood < ends[-1].log_likelihood - 10 * _ROUGH:
+                ends.append(end)
+        # A pilot may rank two close maxima wrongly.
+        margin = 1.0 if scout is not problem and problem.cost < _CHEAP else 0.0
+        finalists = [
+            e for e in ends[:3] if e.log_likelihood >= ends[0].log_likelihood - margin
+        ]
+        fits = [self._climb(problem, end.params) for end in finalists]
+        best = int(np.argmax([fit.log_likelihood for fit in fits]))
+        return fits[best]._replace(n_iter=ends[best].n_iter + fits[best].n_iter)
+
+
+def _scout(problem: Problem, starts: list[Params]) -> tuple[Problem, list[Params]]:
+    """Return the cheapest stand-in for the problem, and the starts ranked by it."""
+    pilot = problem.criterion.pilot() if problem.cost > _TRIVIAL else None
+    if pilot and 2 * pilot.cost(problem.model.n_structures) < problem.cost:
+        scout = replace(problem, surrogate=pilot)
+        # A sample of the sites may miss every member of a rare category.
+        with suppress(np.linalg.LinAlgError):
+            return scout, _ranked(scout, starts)
+    return problem, _ranked(problem, starts)
+
+
+def _ranked(problem: Problem, starts: list[Params]) -> list[Params]:
+    """Return the distinct usable starts, most likely first."""
+    scored: dict[tuple[float, ...], tuple[float, Params]] = {}
+    failure: Exception = np.linalg.LinAlgError("No start could be found.")
+    for start in starts:
+        try:
+            params = problem.model.project(start)
+            key = tuple(params.values())
+            if key not in scored:
+                height = problem.evaluate(params, derivatives=False).log_likelihood
+                scored[key] = height, params
+        except (InvalidParametersError, np.linalg.LinAlgError) as error:
+            failure = error
+    if not scored:
+        raise failure
+    return [params for _, params in sorted(scored.values(), key=lambda s: -s[0])]

@@ -1,0 +1,1 @@
+"""Inference at a maximum: information, intervals and profile likelihoods."""

@@ -1,0 +1,1 @@
+"""Solvers: from a covariance and data to the likelihood and predictions."""

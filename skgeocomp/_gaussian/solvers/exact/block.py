@@ -1,0 +1,83 @@
+"""Any covariance and any pattern of missing values: one matrix of all the values."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ...._utils.typing import Array
+from ...covariance.terms import Covariance, Term
+from ...linalg import Cholesky, inner, times
+from .factorization import Factorization
+
+
+class BlockFactorization(Factorization):
+    """The Cholesky factor of the measured values' covariance, stacked by output."""
+
+    def __init__(
+        self, covariance: Covariance, correlations: Sequence[Array], observed: Array
+    ) -> None:
+        self._covariance = covariance
+        self._n, self._p = observed.shape
+        self._complete = observed.all()
+        self._seen = slice(None) if self._complete else np.flatnonzero(observed.T)
+        matrix = covariance.dense(correlations, True).reshape(observed.size, -1)
+        self._factor = Cholesky(np.ascontiguousarray(matrix[self._seen][:, self._seen]))
+        self.log_determinant = self._factor.log_determinant
+
+    def solve(self, vectors: Array) -> Array:
+        rows = vectors.reshape(len(vectors), self._p * self._n)
+        solved = np.zeros_like(rows)
+        solved[:, self._seen] = self._factor.solve(rows[:, self._seen])
+        return solved.reshape(vectors.shape)
+
+    @cached_property
+    def _inverse(self) -> Array:
+        """The inverse, of shape (p, n, p, n)."""
+        inverse = self._factor.inverse()
+        if not self._complete:
+            measured, inverse = inverse, np.zeros((self._p * self._n,) * 2)
+            index = np.arange(len(inverse))[self._seen]
+            inverse[np.ix_(index, index)] = measured
+        return inverse.reshape(self._p, self._n, self._p, self._n)
+
+    def traces(self, term: Term) -> Array:
+        blocks = np.zeros((self._p, self._p))
+        for j, k in np.argwhere(np.tril(term.directions.any(axis=0))):
+            block = self._inverse[j, :, k]
+            blocks[j, k] = blocks[k, j] = (
+                block.trace()
+                if term.matrix is None
+                else np.einsum("ab,ab->", block, term.matrix)
+            )
+        return np.einsum("ajk,jk->a", term.directions, blocks)
+
+    def double_traces(self, first: Term, second: Term) -> Array:
+        left, right = (
+            self._inverse if term.matrix is None else times(self._inverse, term.matrix)
+            for term in (first, second)
+        )
+        p = self._p
+        pairs = inner(
+            left.transpose(0, 2, 1, 3).reshape(p * p, -1),
+            right.transpose(0, 2, 3, 1).reshape(p * p, -1),
+        ).reshape(p, p, p, p)
+        return np.einsum(
+            "ajk,ijkl,bli->ab",
+            first.directions,
+            pairs,
+            second.directions,
+            optimize=True,
+        )
+
+    def site_precisions(self) -> Array:
+        return np.einsum("jiki->ijk", self._inverse).copy()
+
+    def explained(self, correlations: Sequence[Array]) -> Array:
+        cross = self._covariance.dense(correlations, False)
+        rows = cross.reshape(-1, self._p * self._n)[:, self._seen]
+        explained = np.zeros((cross.shape[1], self._p, self._p))
+        for panel in self._factor.whitened(rows):
+            white = panel.reshape(self._p, cross.shape[1], -1)
+            explained += np.einsum("jma,kma->mjk", white, white)
+        return explained

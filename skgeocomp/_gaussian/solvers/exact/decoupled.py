@@ -1,0 +1,192 @@
+"""One structure and complete rows: the outputs become independent fields.
+
+Field ``k`` has covariance ``spatial[k] * R + noise[k] * I``, so the cost is one
+n x n factorisation for each, or one eigendecomposition of ``R`` for all.
+"""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import eigh
+
+from ...._utils.typing import Array
+from ...covariance.terms import Covariance, Term
+from ...linalg import Cholesky, inner, times
+from .factorization import Factorization
+
+# An eigendecomposition takes about as long as this many Cholesky inverses.
+_FIELDS_FOR_EIGEN = 6
+# Up to this size it is quick, and its one square product predicts fastest.
+_SITES_FOR_EIGEN = 1000
+
+
+def decoupled(covariance: Covariance, correlation: Array) -> Factorization:
+    """Factorise a covariance of one structure in the cheaper way."""
+    fields = covariance.decouple()
+    many = np.count_nonzero(fields[1]) >= _FIELDS_FOR_EIGEN
+    return (SpectralFields if many else CholeskyFields)(correlation, *fields)
+
+
+class Fields(Factorization):
+    """The change to independent fields; subclasses factorise those."""
+
+    def __init__(
+        self, correlation: Array, weights: Array, spatial: Array, noise: Array
+    ) -> None:
+        self._weights, self._spatial, self._noise = weights, spatial, noise
+        self._n = len(correlation)
+        volume = 2 * self._n * np.linalg.slogdet(weights)[1]
+        self.log_determinant = self._factorize(correlation) - volume
+
+    @abstractmethod
+    def _factorize(self, correlation: Array) -> float:
+        """Factorise every field's covariance; return their total log-determinant."""
+
+    @abstractmethod
+    def _solve(self, fields: Array) -> Array:
+        """Apply each field's inverse to its row of every vector."""
+
+    @abstractmethod
+    def _traces(self, matrix: Array | None) -> Array:
+        """Return ``trace(inv(K_f) matrix)`` for each field."""
+
+    @abstractmethod
+    def _double_traces(self, first: Array | None, second: Array | None) -> Array:
+        """Return ``trace(inv(K_f) first inv(K_g) second)`` for each pair of fields."""
+
+    @abstractmethod
+    def _diagonals(self) -> Array:
+        """Return the diagonal of each field's inverse, of shape (p, n)."""
+
+    @abstractmethod
+    def _quadratic_forms(self, rows: Array) -> Array:
+        """Return ``r' inv(K_f) r`` for each row and field; any value if not spatial."""
+
+    def solve(self, vectors: Array) -> Array:
+        return self._weights @ self._solve(self._weights.T @ vectors)
+
+    def traces(self, term: Term) -> Array:
+        blocks = (self._weights * self._traces(term.matrix)) @ self._weights.T
+        return term.directions.reshape(-1, blocks.size) @ blocks.ravel()
+
+    def double_traces(self, first: Term, second: Term) -> Array:
+        a, b = (self._weights.T @ t.directions @ self._weights for t in (first, second))
+        return inner(a * self._double_traces(first.matrix, second.matrix), b)
+
+    def site_precisions(self) -> Array:
+        return _recombine(self._diagonals().T, self._weights)
+
+    def explained(self, correlations: Sequence[Array]) -> Array:
+        variances = self._quadratic_forms(correlations[0]) * self._spatial**2
+        return _recombine(variances, np.linalg.inv(self._weights).T)
+
+
+def _recombine(diagonals: Array, columns: Array) -> Array:
+    """Return ``columns @ diag(d) @ columns.T`` for each row ``d`` of ``diagonals``."""
+    outer = np.einsum("jf,kf->fjk", columns, columns)
+    return (diagonals @ outer.reshape(len(outer), -1)).reshape(-1, *outer.shape[1:])
+
+
+class CholeskyFields(Fields):
+    """One Cholesky factor for each field that is not pure noise."""
+
+    def _factorize(self, correlation: Array) -> float:
+        self._factors = {}
+        self._correlation = correlation if self._n <= _SITES_FOR_EIGEN else None
+        for field in np.flatnonzero(self._spatial).tolist():
+            matrix = self._spatial[field] * correlation
+            matrix.flat[:: self._n + 1] += self._noise[field]
+            self._factors[field] = Cholesky(matrix)
+        # A field that is pure noise has unit variance, and adds nothing.
+        return sum(factor.log_determinant for factor in self._factors.values())
+
+    def _solve(self, fields: Array) -> Array:
+        for field, factor in self._factors.items():
+            fields[:, field] = factor.solve(fields[:, field])
+        return fields
+
+    @cached_property
+    def _half_inverses(self) -> dict[int, Array]:
+        return {field: factor.half_inverse() for field, factor in self._factors.items()}
+
+    def _traces(self, matrix: Array | None) -> Array:
+        if matrix is None:
+            return self._diagonals().sum(axis=1)
+        traces = self._diagonals() @ matrix.diagonal()
+        for field, half in self._half_inverses.items():
+            traces[field] = 2 * np.einsum("ij,ij->", half, matrix) - traces[field]
+        return traces
+
+    def _double_traces(self, first: Array | None, second: Array | None) -> Array:
+        def solved(matrix: Array | None) -> Array:
+            square = np.eye(self._n) if matrix is None else matrix
+            return self._solve(np.repeat(square[:, None], len(self._noise), axis=1))
+
+        return np.einsum("ifj,jgi->fg", solved(first), solved(second))
+
+    def _diagonals(self) -> Array:
+        diagonals = np.ones((len(self._noise), self._n))
+        for field, half in self._half_inverses.items():
+            diagonals[field] = half.diagonal()
+        return diagonals
+
+    @cached_property
+    def _spectral(self) -> "SpectralFields":
+        assert self._correlation is not None
+        return SpectralFields(
+            self._correlation, self._weights, self._spatial, self._noise
+        )
+
+    def _quadratic_forms(self, rows: Array) -> Array:
+        if self._correlation is not None and len(self._factors) > 1:
+            return self._spectral._quadratic_forms(rows)
+        forms = np.zeros((len(rows), len(self._noise)))
+        for field, factor in self._factors.items():
+            for white in factor.whitened(rows):
+                forms[:, field] += np.einsum("ij,ij->i", white, white)
+        return forms
+
+
+class SpectralFields(Fields):
+    """One eigendecomposition of the correlation matrix, shared by every field."""
+
+    def _factorize(self, correlation: Array) -> float:
+        self._correlation = correlation
+        spectrum, self._vectors = eigh(correlation, driver="evd", check_finite=False)
+        self._spectrum = np.maximum(spectrum, 0)
+        variances = np.outer(self._spatial, self._spectrum) + self._noise[:, None]
+        if not np.all(variances > 0):
+            raise np.linalg.LinAlgError("The covariance is not positive definite.")
+        self._precisions = 1 / variances
+        return float(np.log(variances).sum())
+
+    def _solve(self, fields: Array) -> Array:
+        return times(times(fields, self._vectors) * self._precisions, self._vectors.T)
+
+    def _traces(self, matrix: Array | None) -> Array:
+        if matrix is None:
+            return self._precisions.sum(axis=1)
+        if matrix is self._correlation:
+            return self._precisions @ self._spectrum
+        rows = self._vectors.T
+        return self._precisions @ np.einsum("ij,ij->i", times(rows, matrix), rows)
+
+    def _rotated(self, matrix: Array | None) -> Array:
+        if matrix is None:
+            return np.eye(self._n)
+        if matrix is self._correlation:
+            return np.diag(self._spectrum)
+        return times(times(self._vectors.T, matrix), self._vectors)
+
+    def _double_traces(self, first: Array | None, second: Array | None) -> Array:
+        product = self._rotated(first) * self._rotated(second)
+        return times(self._precisions, product) @ self._precisions.T
+
+    def _diagonals(self) -> Array:
+        return times(self._precisions, (self._vectors**2).T)
+
+    def _quadratic_forms(self, rows: Array) -> Array:
+        rotated = rows @ self._vectors
+        return np.square(rotated, out=rotated) @ self._precisions.T

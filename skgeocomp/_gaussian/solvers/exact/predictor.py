@@ -1,0 +1,129 @@
+"""Exact simple, ordinary and universal cokriging."""
+
+from functools import reduce
+
+import numpy as np
+
+from ...._spatial.geometry import Lags
+from ...._utils.typing import Array
+from ...covariance.terms import Covariance
+from ...data import Data
+from ...linalg import inner
+from ..base import Predictor, Targets, inseparable_rows
+from ..simulation import draw_field
+from .factorization import Factorization
+from .least_squares import LeastSquares
+
+_CORRELATIONS_PER_CHUNK = 2**18
+
+
+class ExactPredictor(Predictor):
+    """Kriging from every observation."""
+
+    def __init__(
+        self,
+        data: Data,
+        covariance: Covariance,
+        factorization: Factorization,
+        fit: LeastSquares,
+    ) -> None:
+        self._data, self._covariance = data, covariance
+        self._factorization = factorization
+        value, root = fit.coefficients[:2]
+        # Row 0 of each stack gives the prediction; the others give the effect of
+        # independent errors in the mean's coefficients.
+        self._coefficients = np.vstack([value, root.T]).reshape(
+            -1, *data.least_squares.shape
+        )
+        self._weights = np.concatenate([fit.weights[None], -fit.solved_design(root)])
+        self.chunk_size = max(256, _CORRELATIONS_PER_CHUNK // len(data.sites))
+
+    def _correlations(self, targets: Targets) -> list[Array]:
+        return self._covariance.correlations(Lags(targets.sites, self._data.sites))
+
+    def _krige(self, weights: Array, correlations: list[Array]) -> Array:
+        """Apply the covariances between targets and data to a stack of vectors."""
+        pairs = zip(self._covariance.structures, correlations, strict=True)
+        return reduce(
+            np.add, (s.sill @ np.tensordot(weights, r.T, 1) for s, r in pairs)
+        )
+
+    def _effects(
+        self, targets: Targets, correlations: list[Array], rows: slice
+    ) -> Array:
+        trend = self._coefficients[rows] @ targets.design.T
+        return trend + self._krige(self._weights[rows], correlations)
+
+    def mean(self, targets: Targets) -> Array:
+        return self._effects(targets, self._correlations(targets), slice(1))[0].T
+
+    def moments(self, targets: Targets) -> tuple[Array, Array]:
+        correlations = self._correlations(targets)
+        rows = slice(None if targets.include_mean_error else 1)
+        effects = self._effects(targets, correlations, rows)
+        cov = self._covariance.at_site(targets.include_nugget)
+        cov = cov - self._factorization.explained(correlations)
+        return effects[0].T, cov + np.einsum("ajm,akm->mjk", effects[1:], effects[1:])
+
+    def leave_one_out(self) -> tuple[Array, Array]:
+        """Invert each site's block of the precision, with the mean projected out."""
+        seen = self._data.observed
+        known_mean = self._factorization.site_precisions()
+        errors = self._weights[1:]
+        precisions = known_mean - np.einsum("aji,aki->ijk", errors, errors)
+        unmeasured = ~seen[:, :, None] * np.eye(seen.shape[1])
+        kept = np.linalg.det(
+            np.linalg.solve(known_mean + unmeasured, precisions + unmeasured)
+        )
+        lost = np.flatnonzero(kept < 1e-10)
+        if len(lost):
+            raise inseparable_rows(lost)
+        cov = np.linalg.inv(precisions + unmeasured) - unmeasured
+        residuals = np.einsum("ijk,ki->ij", cov, self._weights[0])
+        means = self._data.values - residuals
+        gaps = np.flatnonzero(~seen.all(axis=1))
+        for start in range(0, len(gaps), self.chunk_size):
+            rows = gaps[start : start + self.chunk_size]
+            means[rows], cov[rows] = self._forget(rows, residuals[rows], cov[rows])
+        return means, cov
+
+    def _forget(self, rows: Array, residuals: Array, cov: Array) -> tuple[Array, Array]:
+        """Extend leave-one-out results to the outputs that the rows did not measure.
+
+        All of a row's outputs are predicted from all the data, as that very
+        observation. Then what its own measured values contributed is taken back.
+        """
+        data, p = self._data, cov.shape[1]
+        targets = Targets(data.sites[rows], data.design[rows])
+        own = np.arange(len(rows))
+        cross = self._covariance.dense(self._correlations(targets), False)
+        cross[:, own, :, rows] += self._covariance.nugget
+        cross = cross.transpose(1, 0, 2, 3)
+        stack = cross.reshape(-1, *cross.shape[2:])
+        solved = self._factorization.solve(stack).reshape(cross.shape)
+        effects = (self._coefficients @ targets.design.T).transpose(2, 1, 0)
+        effects = effects + inner(stack, self._weights).reshape(len(rows), p, -1)
+        errors = effects[:, :, 1:]
+        given_all = self._covariance.at_site() + errors @ errors.transpose(0, 2, 1)
+        given_all -= np.einsum("mjan,mkan->mjk", cross, solved)
+        weights = solved[own, :, :, rows]
+        weights -= errors @ self._weights[1:, :, rows].transpose(2, 0, 1)
+        return (
+            effects[:, :, 0] - np.einsum("mjk,mk->mj", weights, residuals),
+            given_all + weights @ cov @ weights.transpose(0, 2, 1),
+        )
+
+    def sample(self, targets: Targets, n_draws: int, rng: np.random.Generator) -> Array:
+        """Add to the prediction the simple-kriging errors of unconditional draws."""
+        n = len(self._data.sites)
+        sites = np.vstack([self._data.sites, targets.sites])
+        noisy = n + len(targets.sites) * targets.include_nugget
+        field = draw_field(self._covariance, sites, noisy, n_draws, rng)
+        correlations = self._correlations(targets)
+        solved = self._factorization.solve(np.ascontiguousarray(field[:, :, :n]))
+        effects = self._effects(targets, correlations, slice(None))
+        draws = effects[0] + field[:, :, n:] - self._krige(solved, correlations)
+        if targets.include_mean_error:
+            noise = rng.standard_normal((n_draws, len(effects) - 1))
+            draws += np.tensordot(noise, effects[1:], 1)
+        return draws.T

@@ -1,0 +1,134 @@
+"""The exact likelihood, ML or REML, with its analytic score."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...._spatial.geometry import Lags
+from ...._utils.memory import check_memory
+from ...._utils.typing import Array
+from ...covariance.terms import Covariance, Term
+from ...data import Data
+from ...linalg import inner, times
+from ...mean import Coefficients, Mean
+from ..base import Criterion, Evaluation, Predictor, Solver
+from .block import BlockFactorization
+from .decoupled import decoupled
+from .factorization import Factorization
+from .least_squares import LeastSquares
+from .predictor import ExactPredictor
+
+_NO_DERIVATIVES = np.zeros(0), np.zeros((0, 0))
+
+
+class ExactSolver(Solver):
+    """Dense factorisations: decoupled where the model allows, in blocks otherwise."""
+
+    name = "exact"
+
+    def __init__(
+        self, data: Data, allow_decoupling: bool = True, pilot: Criterion | None = None
+    ) -> None:
+        super().__init__(data)
+        self._may_decouple = allow_decoupling and data.complete
+        self._pilot = pilot
+
+    def pilot(self) -> Criterion | None:
+        return self._pilot
+
+    def check_memory(self, n_structures: int) -> None:
+        """Refuse data whose matrices would not fit."""
+        n, p = self.data.values.shape
+        n_matrices = 4 + 2 * min(p, 5)
+        if not (self._may_decouple and n_structures == 1):
+            n_matrices = 2 + 3 * n_structures + 4 * p**2
+        remedy = "Use solver='vecchia', or leave it at 'auto'."
+        check_memory(
+            n_matrices * float(n) ** 2, f"The exact solver on {n:,} sites", remedy
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {key: value for key, value in vars(self).items() if key != "_lags"}
+
+    @cached_property
+    def _lags(self) -> Lags:
+        return Lags(self.data.sites, self.data.sites)
+
+    def _factorize(self, covariance: Covariance) -> tuple[Factorization, list[Array]]:
+        matrices = covariance.correlations(self._lags)
+        if self._may_decouple and len(matrices) == 1:
+            return decoupled(covariance, matrices[0]), matrices
+        return BlockFactorization(covariance, matrices, self.data.observed), matrices
+
+    def evaluate(
+        self, covariance: Covariance, mean: Mean, derivatives: bool = True
+    ) -> Evaluation:
+        factorization, correlations = self._factorize(covariance)
+        fit = LeastSquares(self.data, mean, factorization)
+        if not derivatives:
+            return Evaluation(fit.log_likelihood, fit.coefficients, *_NO_DERIVATIVES)
+        # The score is (sum of u' dS u - trace(inv(S) dS)) / 2 over these vectors u.
+        integrated = fit.solved_design(fit.coefficients.integrated_root)
+        vectors = np.concatenate([fit.weights[None], integrated])
+        scores, moved = [np.zeros(0)], [vectors[:0]]
+        for term in covariance.terms(self._lags, correlations):
+            spread = _spread(term, vectors)
+            products = np.einsum("mji,mki->jk", vectors, spread)
+            forms = np.einsum("ajk,jk->a", term.directions, products)
+            scores.append((forms - factorization.traces(term)) / 2)
+            moved.append(term.directions @ spread[0])
+        # The average of the observed and expected information needs no traces.
+        changes = np.concatenate(moved)
+        absorbed = inner(changes, fit.solved_design(fit.coefficients.root))
+        information = (
+            inner(changes, factorization.solve(changes)) - absorbed @ absorbed.T
+        )
+        return Evaluation(
+            fit.log_likelihood,
+            fit.coefficients,
+            np.concatenate(scores),
+            information / 2,
+        )
+
+    def expected_information(self, covariance: Covariance, mean: Mean) -> Array:
+        factorization, correlations = self._factorize(covariance)
+        terms = list(covariance.terms(self._lags, correlations))
+        if not terms:
+            return _NO_DERIVATIVES[1]
+        traces = np.block(
+            [[factorization.double_traces(a, b) for b in terms] for a in terms]
+        )
+        fit = LeastSquares(self.data, mean, factorization)
+        vectors = fit.solved_design(fit.coefficients.integrated_root)
+        # REML has inv(S) - sum(u u') in place of inv(S).
+        for vector in vectors:
+            changes = np.concatenate([t.directions @ _spread(t, vector) for t in terms])
+            absorbed = inner(changes, vectors)
+            traces += absorbed @ absorbed.T
+            traces -= 2 * inner(changes, factorization.solve(changes))
+        return traces / 2
+
+    def precision_products(self, covariance: Covariance, vectors: Array) -> Array:
+        return inner(vectors, self._factorize(covariance)[0].solve(vectors))
+
+    def predictor(
+        self,
+        covariance: Covariance,
+        mean: Mean,
+        coefficients: Coefficients | None = None,
+    ) -> Predictor:
+        factorization = self._factorize(covariance)[0]
+        vars(self).pop("_lags", None)  # n x n distances that prediction does not need
+        fit = LeastSquares(self.data, mean, factorization)
+        return ExactPredictor(self.data, covariance, factorization, fit)
+
+    def cost(self, n_structures: int) -> float:
+        n, p = self.data.values.shape
+        if self._may_decouple and n_structures == 1:
+            return min(p, 6) * (1.3e-11 * n**3 + 1e-8 * n**2)
+        return 1.3e-11 * self.data.observed.sum() ** 3.0 + 2e-8 * (p * n) ** 2
+
+
+def _spread(term: Term, vectors: Array) -> Array:
+    """Apply the spatial part of a term's derivatives."""
+    return vectors if term.matrix is None else times(vectors, term.matrix)

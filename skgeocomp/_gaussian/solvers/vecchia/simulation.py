@@ -1,0 +1,85 @@
+"""Sequential unconditional draws, for any number of sites."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve_triangular
+
+from ...._utils.memory import check_memory
+from ...._utils.parallel import slices
+from ...._utils.typing import Array
+from ...covariance.terms import Covariance
+from ..simulation import add_nugget, draw_field
+from .neighborhoods import Neighborhoods, batch_size
+from .ordering import coarse_to_fine, earlier_neighbors, morton_codes
+
+_EXACT_UP_TO = 1500
+_N_NEIGHBORS = 30
+
+
+def draw_large_field(
+    covariance: Covariance,
+    sites: Array,
+    n_noisy: int,
+    n_draws: int,
+    rng: np.random.Generator,
+) -> Array:
+    """Do as `draw_field`: exactly for few sites, and sequentially for many."""
+    if len(sites) <= _EXACT_UP_TO:
+        return draw_field(covariance, sites, n_noisy, n_draws, rng)
+    p, n = len(covariance.nugget), len(sites)
+    check_memory(
+        3 * n * p * n_draws,
+        f"{n_draws} draws at {n:,} sites",
+        "Ask for fewer at a time.",
+    )
+    codes = morton_codes(sites)
+    rows = np.argsort(codes, kind="stable")
+    order = coarse_to_fine(codes[rows], sites.shape[1])
+    neighbors = earlier_neighbors(sites[rows], order, _N_NEIGHBORS, 1)[order]
+    # From here on, sites are numbered in the order in which they are drawn.
+    neighbors = np.append(np.argsort(order), -1).astype(np.int32)[neighbors]
+    field = np.empty((n, p, n_draws))
+    field[rows[order]] = _in_sequence(
+        covariance, sites[rows[order]], neighbors, n_draws, rng
+    )
+    return add_nugget(field.T, covariance, n_noisy, rng)
+
+
+def _in_sequence(
+    covariance: Covariance,
+    sites: Array,
+    neighbors: Array,
+    n_draws: int,
+    rng: np.random.Generator,
+) -> Array:
+    p, n = len(covariance.nugget), len(sites)
+    # The surface has no nugget; a trace of one keeps repeated sites solvable.
+    trace = 1e-8 * np.diag(np.maximum(covariance.at_site().diagonal(), 1e-100))
+    surface, decoupled = (
+        replace(covariance, nugget=trace),
+        len(covariance.structures) == 1,
+    )
+    field = np.zeros((n * p, n_draws))
+    for rows in slices(n, batch_size(_N_NEIGHBORS, p, decoupled)):
+        members = np.vstack([neighbors[rows].T, np.arange(rows.start, rows.stop)])
+        present = (members >= 0)[:, None] if members.min() < 0 else None
+        points = np.ascontiguousarray(sites[members].transpose(2, 0, 1))
+        weights, cov = Neighborhoods(points, present).conditional(surface, decoupled)
+        variances, axes = np.linalg.eigh(cov)
+        noise = rng.standard_normal((len(cov), p, n_draws))
+        noise = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ noise
+        own, width = slice(rows.start * p, rows.stop * p), _N_NEIGHBORS * p
+        columns = np.maximum(neighbors[rows], 0)[:, None, :, None] * p + np.arange(p)
+        columns = np.broadcast_to(columns, (len(cov), p, _N_NEIGHBORS, p)).ravel()
+        starts = np.arange(0, len(columns) + 1, width, dtype=np.int32)
+        links = sparse.csr_matrix(
+            (weights.transpose(3, 0, 1, 2).ravel(), columns, starts),
+            (len(cov) * p, n * p),
+        )
+        within = sparse.identity(len(cov) * p, format="csr") - links[:, own]
+        field[own] = spsolve_triangular(
+            within, noise.reshape(-1, n_draws) + links @ field
+        )
+    return field.reshape(n, p, n_draws)

@@ -1,0 +1,185 @@
+"""The likelihood under Vecchia's approximation."""
+
+import copy
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ...._utils.parallel import count_jobs, run, single_threaded_blas, slices
+from ...._utils.typing import Array
+from ...covariance.terms import Covariance
+from ...data import Data
+from ...mean import Coefficients, Mean
+from ..base import Criterion, Evaluation, Predictor, Solver
+from .batched import factorize
+from .neighborhoods import Neighborhoods, batch_size
+from .ordering import coarse_to_fine, earlier_neighbors, morton_codes
+from .predictor import VecchiaPredictor
+from .sums import Sums, block_sums, field_sums
+
+Result = TypeVar("Result")
+
+_PILOT_SITES = 2000
+
+
+class Graph(NamedTuple):
+    """The data sorted along a space-filling curve, with each row's neighbours.
+
+    ``table`` holds the sites, residuals and design side by side, so that gathering
+    a neighbour reads one stretch of memory.
+    """
+
+    original_rows: Array
+    table: Array
+    observed: Array
+    order: Array
+    neighbors: Array
+
+
+class VecchiaSolver(Solver):
+    """Time and memory grow linearly with the number of sites.
+
+    The expected information is that of ML, under REML too.
+    """
+
+    name = "vecchia"
+
+    def __init__(
+        self,
+        data: Data,
+        n_neighbors: int,
+        n_prediction_neighbors: int,
+        n_jobs: int | None = None,
+    ) -> None:
+        super().__init__(data)
+        self._n_neighbors = min(n_neighbors, len(data.sites) - 1)
+        self._n_prediction_neighbors = n_prediction_neighbors
+        self._n_jobs = count_jobs(n_jobs)
+        self._rows = np.arange(len(data.sites))
+
+    @cached_property
+    def _graph(self) -> Graph:
+        data = self.data
+        codes = morton_codes(data.sites)
+        rows = np.argsort(codes, kind="stable")
+        order = coarse_to_fine(codes[rows], data.sites.shape[1])
+        neighbors = earlier_neighbors(
+            data.sites[rows], order, self._n_neighbors, self._n_jobs
+        )
+        table = np.hstack([data.sites, data.residuals, data.design])[rows]
+        return Graph(rows, table, data.observed[rows], order, neighbors)
+
+    def pilot(self) -> Criterion | None:
+        """Return the sum over some of the sites, each with all its neighbours."""
+        if len(self._rows) < 2 * _PILOT_SITES:
+            return None
+        order, pilot = self._graph.order, copy.copy(self)
+        coarse, rest = np.split(order, [_PILOT_SITES // 5])
+        pilot._rows = np.sort(
+            np.append(coarse, rest[:: len(rest) // (_PILOT_SITES - len(coarse))])
+        )
+        return pilot
+
+    def _over_batches(
+        self,
+        covariance: Covariance,
+        step: Callable[[Neighborhoods, Array, Array], Result],
+    ) -> list[Result]:
+        """Apply ``step`` to each batch's neighbourhoods, rows (k, batch) and table."""
+        graph, (d, p) = self._graph, (self.data.sites.shape[1], len(covariance.nugget))
+
+        def one(chunk: slice) -> Result:
+            rows = self._rows[chunk]
+            members = np.vstack([graph.neighbors[rows].T, rows])
+            local = np.ascontiguousarray(
+                graph.table.take(members, axis=0).transpose(2, 0, 1)
+            )
+            present = None
+            if members.min() < 0 or not self.data.complete:
+                present = (
+                    graph.observed[members].transpose(0, 2, 1) & (members >= 0)[:, None]
+                )
+            return step(Neighborhoods(local[:d], present), members, local[d:])
+
+        size = batch_size(
+            self._n_neighbors, p, self.data.decouples(len(covariance.structures))
+        )
+        with single_threaded_blas():
+            return run(
+                one, slices(len(self._rows), size), self._n_jobs, threads="require"
+            )
+
+    def evaluate(
+        self, covariance: Covariance, mean: Mean, derivatives: bool = True
+    ) -> Evaluation:
+        p = len(covariance.nugget)
+        add = (
+            field_sums
+            if self.data.decouples(len(covariance.structures))
+            else block_sums
+        )
+        batches = self._over_batches(
+            covariance,
+            lambda near, _, local: add(
+                near, covariance, local[:p], local[p:], derivatives
+            ),
+        )
+        sums = Sums(*(np.sum(own, axis=0) for own in zip(*batches, strict=True)))
+        origin = self.data.least_squares.ravel()
+        coefficients = mean.estimate(
+            sums.products[:-1, :-1], sums.products[:-1, -1], origin
+        )
+        mix = np.append(origin - coefficients.value, 1.0)
+        deviance = self._graph.observed[self._rows].sum() * np.log(2 * np.pi)
+        deviance += (
+            sums.log_determinant + coefficients.penalty + mix @ sums.products @ mix
+        )
+        outer = np.outer(mix, mix)
+        outer[:-1, :-1] += coefficients.integrated_root @ coefficients.integrated_root.T
+        score = np.einsum("dxy,xy->d", sums.forms, outer) - sums.traces / 2
+        return Evaluation(-float(deviance) / 2, coefficients, score, sums.information)
+
+    def expected_information(self, covariance: Covariance, mean: Mean) -> Array:
+        return self.evaluate(covariance, mean).information
+
+    def precision_products(self, covariance: Covariance, vectors: Array) -> Array:
+        sorted_vectors = vectors[:, :, self._graph.original_rows]
+
+        def step(near: Neighborhoods, members: Array, _: Array) -> Array:
+            p, count = vectors.shape[1], len(vectors)
+            matrix = near.block_matrix(
+                covariance, covariance.correlations(near.lags), count
+            )
+            local = sorted_vectors[:, :, members].transpose(0, 2, 1, 3) * near.mask(p)
+            matrix[-count:] = local.reshape(count, -1, near.size)
+            white = factorize(matrix)[-count:, -p:].reshape(count, -1)
+            return white @ white.T
+
+        return np.sum(self._over_batches(covariance, step), axis=0)
+
+    def predictor(
+        self,
+        covariance: Covariance,
+        mean: Mean,
+        coefficients: Coefficients | None = None,
+    ) -> Predictor:
+        coefficients = (
+            coefficients or self.evaluate(covariance, mean, False).coefficients
+        )
+        return VecchiaPredictor(
+            self.data,
+            covariance,
+            coefficients,
+            self._n_prediction_neighbors,
+            self._n_jobs,
+        )
+
+    def cost(self, n_structures: int) -> float:
+        k, p = self._n_neighbors + 1, self.data.values.shape[1]
+        if self.data.decouples(n_structures):
+            operations = p * k**2 * (k / 6 + 2 * p + 5)
+        else:
+            operations = (p * k) ** 2 * (p * k / 6 + (n_structures + 1) * p**3 / 2 + 10)
+        return 4e-10 * operations * len(self._rows)

@@ -1,0 +1,157 @@
+"""One pass over a batch: the sums behind the likelihood, score and information.
+
+Let ``K = L L'`` be a neighbourhood's covariance, and ``U`` the last rows of
+``inv(L)``, so that ``U x`` is the site's standardised conditional residual. For a
+derivative ``dK``, let ``W = inv(L) dK U'``, and let ``H`` halve the site's own rows.
+Then the site adds ``(U x)' W' H inv(L) x - trace(W's own rows) / 2`` to the score,
+and ``trace(W_a' H W_b)`` to Fisher's information (after Guinness 2021).
+
+The mean is not known during the pass, so quadratic forms are kept for every
+*column*: each output's design, stacked by output, and last the values.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...._utils.typing import Array
+from ...covariance.terms import Covariance
+from .batched import factorize, forward, last_rows_of_inverse
+from .neighborhoods import Neighborhoods
+
+
+class Sums(NamedTuple):
+    """``products`` is (c, c) for ``c`` columns, and ``forms`` is (n_raw, c, c)."""
+
+    log_determinant: Array
+    products: Array
+    forms: Array
+    traces: Array
+    information: Array
+
+    @classmethod
+    def of_value(cls, log_determinant: Array, products: Array) -> "Sums":
+        """Return sums without derivatives."""
+        none = np.zeros((0, *products.shape)), np.zeros(0), np.zeros((0, 0))
+        return cls(log_determinant, products, *none)
+
+
+def _flat_inner(first: Array, second: Array) -> Array:
+    return first.reshape(len(first), -1) @ second.reshape(len(second), -1).T
+
+
+def block_sums(
+    near: Neighborhoods,
+    covariance: Covariance,
+    values: Array,
+    design: Array,
+    derivatives: bool,
+) -> Sums:
+    """Sum over a batch for any model, from values and design (columns, k, batch)."""
+    (p, k, size), q = values.shape, len(design)
+    packed, mask = covariance.correlations(near.lags), near.mask(p)
+    matrix = near.block_matrix(covariance, packed, p * q + 1)
+    columns = matrix[k * p :].reshape(-1, k, p, size)
+    for j in range(p):
+        columns[j * q : (j + 1) * q, :, j] = design
+    columns[-1] = values.transpose(1, 0, 2)
+    columns *= mask
+    lower, white = np.split(factorize(matrix), [k * p])
+    own = np.arange(k * p - p, k * p)
+    log_determinant = 2 * np.log(lower[own, own]).sum()
+    residuals = white[:, -p:].copy()
+    products = _flat_inner(residuals, residuals)
+    terms = list(covariance.terms(near.lags, packed)) if derivatives else []
+    if not terms:
+        return Sums.of_value(log_determinant, products)
+
+    weights = last_rows_of_inverse(lower, p).reshape(p, k, p, size) * mask
+    moved = []
+    for directions, part in terms:
+        spread = (
+            weights
+            if part is None
+            else np.einsum("acb,uclb->ualb", near.square(part), weights)
+        )
+        moved.append(np.einsum("djl,ualb->duajb", directions, spread))
+    changes = np.concatenate(moved)
+    changes *= mask
+    changes = forward(lower, changes.reshape(-1, k * p, size)).reshape(
+        -1, p, k * p, size
+    )
+    traces = np.einsum("duub->d", changes[:, :, -p:])
+    white[:, -p:] /= 2
+    forms = np.einsum(
+        "xub,duyb->dxy", residuals, np.einsum("duab,yab->duyb", changes, white)
+    )
+    changes[:, :, -p:] *= np.sqrt(0.5)
+    return Sums(log_determinant, products, forms, traces, _flat_inner(changes, changes))
+
+
+def field_sums(
+    near: Neighborhoods,
+    covariance: Covariance,
+    values: Array,
+    design: Array,
+    derivatives: bool,
+) -> Sums:
+    """Sum over a batch for one structure and complete rows, field by field."""
+    (p, k, size), q = values.shape, len(design)
+    mix, spatial, noise = covariance.decouple()
+    packed = covariance.correlations(near.lags)
+    present = 1.0 if near.present is None else near.present[:, 0]
+    factors = []
+    for field in range(p):
+        matrix = near.field_matrix(packed[0], spatial[field], noise[field], q + 1)
+        matrix[k:-1], matrix[-1] = design, np.einsum("j,jab->ab", mix[:, field], values)
+        factors.append(factorize(matrix))
+    # A field's own columns are the design and its values; this maps them to ours.
+    to_columns = np.zeros((p, q + 1, p * q + 1))
+    to_columns[:, :q, :-1] = np.kron(mix.T, np.eye(q)).reshape(p, q, -1)
+    to_columns[:, q, -1] = 1
+    residuals = np.array([factor[k:, -1] for factor in factors])
+    log_determinant = 2 * np.log([factor[k - 1, -1] for factor in factors]).sum()
+    log_determinant -= 2 * size * np.linalg.slogdet(mix)[1]
+    own = residuals @ residuals.transpose(0, 2, 1)
+    products = (to_columns.transpose(0, 2, 1) @ own @ to_columns).sum(axis=0)
+    terms = list(covariance.terms(near.lags, packed)) if derivatives else []
+    if not terms:
+        return Sums.of_value(log_determinant, products)
+
+    weights = np.concatenate([last_rows_of_inverse(factor, 1) for factor in factors])
+    spread = np.empty((len(terms), p, k, size))
+    for index, (_, part) in enumerate(terms):
+        if part is None:
+            spread[index] = weights
+        else:
+            np.einsum("acb,fcb->fab", near.square(part), weights, out=spread[index])
+    if near.present is not None:
+        spread *= present
+    # Each has axes (term, f, g): the weights of field f, solved in field g.
+    forms = np.empty((len(terms), p, p, q + 1, q + 1))
+    grams = np.empty((len(terms), p, p, len(terms)))
+    traces = np.empty((len(terms), p))
+    for g, factor in enumerate(factors):
+        changes = forward(factor, spread.reshape(-1, k, size).copy()).reshape(
+            spread.shape
+        )
+        traces[:, g] = changes[:, g, -1].sum(axis=1)
+        factor[k:, -1] /= 2
+        shifts = np.einsum("tfab,yab->tfby", changes, factor[k:])
+        forms[:, :, g] = residuals @ shifts
+        changes[:, :, -1] *= np.sqrt(0.5)
+        flat = changes.reshape(len(terms), p, -1).transpose(1, 0, 2)
+        grams[:, :, g] = (flat @ flat.transpose(0, 2, 1)).transpose(1, 0, 2)
+
+    directions = mix.T @ np.concatenate([term.directions for term in terms]) @ mix
+    term_of = np.repeat(np.arange(len(terms)), [len(term.directions) for term in terms])
+    forms = to_columns.transpose(0, 2, 1)[:, None] @ forms @ to_columns
+    return Sums(
+        log_determinant,
+        products,
+        np.einsum("dfg,dfgxy->dxy", directions, forms[term_of]),
+        np.einsum("dff,df->d", directions, traces[term_of]),
+        np.einsum(
+            "dfg,efg,dfge->de", directions, directions, grams[term_of][..., term_of]
+        ),
+    )

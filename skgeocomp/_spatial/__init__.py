@@ -1,0 +1,1 @@
+"""Sites: their coordinate columns, their geometry, and pairs of them."""

@@ -1,0 +1,67 @@
+"""Coordinates and the lags between sites."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from .._utils.typing import Array
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def on_sphere(lon_lat: Array) -> Array:
+    """Return points in km whose Euclidean distance is the chord between sites."""
+    lon, lat = np.radians(lon_lat[:, 0] % 360), np.radians(lon_lat[:, 1])
+    ring = np.cos(lat)
+    unit = np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])
+    return EARTH_RADIUS_KM * unit
+
+
+class Frame:
+    """Cartesian axes centred on a survey.
+
+    For longitude and latitude the axes are east, north and up at the centre, in
+    km. That is a rigid motion of the globe, so distances stay chordal.
+    """
+
+    def __init__(self, coordinates: Array, geographic: bool) -> None:
+        self.geographic = geographic
+        points = on_sphere(coordinates) if geographic else coordinates
+        self.origin = points.mean(axis=0)
+        self._axes = np.eye(points.shape[1])
+        if geographic:
+            x, y, z = self.origin
+            lon = np.arctan2(y, x)
+            lat = np.arctan2(z, np.hypot(x, y))
+            up = on_sphere(np.degrees([[lon, lat]]))[0] / EARTH_RADIUS_KM
+            east = np.array([-np.sin(lon), np.cos(lon), 0.0])
+            self._axes = np.column_stack([east, np.cross(up, east), up])
+
+    def __call__(self, coordinates: Array) -> Array:
+        """Return the sites in this frame."""
+        if self.geographic:
+            return (on_sphere(coordinates) - self.origin) @ self._axes
+        return coordinates - self.origin
+
+
+class Lags:
+    """The separations of every site of ``first`` from every site of ``second``."""
+
+    def __init__(self, first: Array, second: Array) -> None:
+        self.first, self.second = first, second
+
+    @cached_property
+    def distance(self) -> Array:
+        """Euclidean distances."""
+        return cdist(self.first, self.second)
+
+    def component(self, axis: int) -> Array:
+        """Return the signed separations along one axis."""
+        return np.subtract.outer(self.first[:, axis], self.second[:, axis])
+
+    def resolve(self, azimuth: float) -> tuple[Array, Array]:
+        """Return the separations along and across a direction, in degrees."""
+        sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
+        east, north = self.component(0), self.component(1)
+        return east * sin + north * cos, east * cos - north * sin

@@ -1,0 +1,9 @@
+"""Predictive distributions, one for each site.
+
+Those of compositions are :class:`skgeocomp.simplex.LogisticNormal` and
+:class:`skgeocomp.simplex.Dirichlet`.
+"""
+
+from ._normal import MultivariateNormal
+
+__all__ = ["MultivariateNormal"]

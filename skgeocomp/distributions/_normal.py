@@ -1,0 +1,197 @@
+"""The predictive distribution of real-valued targets."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr, ndtri
+
+from .._utils.checks import (
+    as_floats,
+    check_count,
+    check_probability,
+    make_generator,
+    name_rows,
+)
+from .._utils.typing import Array, Seed
+from ._base import Batch
+
+
+class MultivariateNormal(Batch):
+    """A batch of normal distributions, one for each site.
+
+    Parameters
+    ----------
+    mean : array-like of shape (n_sites, n_outputs) or (n_sites,)
+        The means. If one-dimensional, results have no output axis either,
+        except for :meth:`cov`.
+    cov : array-like of shape (n_sites, n_outputs, n_outputs)
+        The covariances between outputs at each site. One matrix of shape
+        (n_outputs, n_outputs) serves every site.
+
+    Examples
+    --------
+    >>> from skgeocomp.distributions import MultivariateNormal
+    >>> normal = MultivariateNormal([[0, 10]], [[1, 0.5], [0.5, 4]])
+    >>> normal.std()
+    array([[1., 2.]])
+    >>> lower, upper = normal.interval(0.95)
+    >>> upper.round(2)
+    array([[ 1.96, 13.92]])
+    """
+
+    def __init__(self, mean: ArrayLike, cov: ArrayLike) -> None:
+        means, covs = as_floats(mean, "mean"), as_floats(cov, "cov")
+        self._flat = means.ndim == 1
+        self._mean = means[:, None] if self._flat else means
+        shape = (*self._mean.shape, *self._mean.shape[-1:])
+        if self._mean.ndim != 2 or covs.shape not in (shape, shape[1:]):
+            raise ValueError(
+                "mean must have shape (n, p), and cov shape (n, p, p) or (p, p); "
+                f"got {means.shape} and {covs.shape}."
+            )
+        if not (np.isfinite(means).all() and np.isfinite(covs).all()):
+            raise ValueError("mean and cov must be finite, but contain NaN or inf.")
+        self._cov = np.broadcast_to(covs, shape)
+        _check_semidefinite(covs.reshape(-1, *shape[1:]))
+
+    @classmethod
+    def _trusted(cls, mean: Array, cov: Array) -> Self:
+        """Wrap computed moments, whose rounding errors the constructor might refuse."""
+        self = cls.__new__(cls)
+        self._flat = mean.ndim == 1
+        self._mean, self._cov = mean[:, None] if self._flat else mean, cov
+        return self
+
+    def __len__(self) -> int:
+        return len(self._mean)
+
+    def __getitem__(self, rows: Any) -> Self:
+        index = rows if isinstance(rows, slice) else np.atleast_1d(rows)
+        return self._trusted(self._shaped(self._mean[index]), self._cov[index])
+
+    def __repr__(self) -> str:
+        return "<MultivariateNormal: {} sites, {} outputs>".format(*self._mean.shape)
+
+    def _shaped(self, values: Array) -> Array:
+        return values[:, 0] if self._flat else values
+
+    def mean(self) -> Array:
+        """Return the means, of shape (n_sites, n_outputs)."""
+        return self._shaped(self._mean.copy())
+
+    def cov(self) -> Array:
+        """Return the covariances, of shape (n_sites, n_outputs, n_outputs)."""
+        return self._cov.copy()
+
+    def std(self) -> Array:
+        """Return the standard deviations, of shape (n_sites, n_outputs)."""
+        return self._shaped(np.sqrt(np.maximum(np.einsum("ijj->ij", self._cov), 0)))
+
+    def quantile(self, q: ArrayLike) -> Array:
+        """Return quantiles of each output.
+
+        Parameters
+        ----------
+        q : float or array-like of shape (n_quantiles,)
+            Probabilities strictly between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_outputs) or (n_quantiles, n_sites, n_outputs)
+            The quantiles.
+        """
+        scores = ndtri(check_probability("q", q))
+        return self.mean() + np.multiply.outer(scores, self.std())
+
+    def cdf(self, x: ArrayLike) -> Array:
+        """Return the probability that each output is at most ``x``.
+
+        Parameters
+        ----------
+        x : float or array-like
+            Thresholds that broadcast against :meth:`mean`.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_outputs)
+            The probabilities.
+        """
+        return ndtr((as_floats(x, "x") - self.mean()) / np.maximum(self.std(), 1e-150))
+
+    def logpdf(self, y: ArrayLike) -> Array:
+        """Return the joint log-density of each site's outputs.
+
+        Parameters
+        ----------
+        y : array-like of shape (n_sites, n_outputs)
+            The values. Outputs given as NaN are integrated out.
+
+        Returns
+        -------
+        ndarray of shape (n_sites,)
+            The log-densities.
+        """
+        distance, log_determinant, count = self._standardize(y)
+        return -0.5 * (distance + log_determinant + count * np.log(2 * np.pi))
+
+    def _standardize(self, y: ArrayLike) -> tuple[Array, Array, Array]:
+        """Return squared Mahalanobis distances, log-determinants and dimensions."""
+        values = as_floats(y, "y")
+        n_sites, n_outputs = self._mean.shape
+        values = values.reshape(-1, 1) if self._flat else np.atleast_2d(values)
+        rows_match = len(values) in (1, n_sites) or n_sites == 1
+        if values.shape[1:] != (n_outputs,) or not rows_match:
+            raise ValueError(
+                f"y must have one row for each of the {n_sites} sites, and a column "
+                f"for each output; got {len(values)} rows, of shape {np.shape(y)}."
+            )
+        residuals = values - self._mean
+        seen = ~np.isnan(residuals)
+        both_seen = seen[:, :, None] & seen[:, None, :]
+        try:
+            root = np.linalg.cholesky(np.where(both_seen, self._cov, np.eye(n_outputs)))
+        except np.linalg.LinAlgError:
+            raise ValueError(
+                "A covariance is singular, so there is no density. Predict with "
+                "include_nugget=True, from a model that has a nugget."
+            ) from None
+        white = np.linalg.solve(root, np.where(seen, residuals, 0)[:, :, None])
+        log_determinant = 2 * np.log(np.einsum("ijj->ij", root)).sum(axis=1)
+        return (white**2).sum(axis=(1, 2)), log_determinant, seen.sum(axis=1)
+
+    def sample(self, n: int = 1, random_state: Seed = None) -> Array:
+        """Draw from each site's distribution, independently between sites.
+
+        Parameters
+        ----------
+        n : int, default=1
+            Number of draws.
+        random_state : int, Generator, RandomState or None, default=None
+            Source of randomness.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_outputs, n)
+            The draws.
+        """
+        check_count("n", n)
+        variances, vectors = np.linalg.eigh(self._cov)
+        roots = vectors * np.sqrt(np.maximum(variances, 0))[:, None, :]
+        noise = make_generator(random_state).standard_normal((*self._mean.shape, n))
+        return self._shaped(self._mean[:, :, None] + roots @ noise)
+
+
+def _check_semidefinite(cov: Array) -> None:
+    """Refuse matrices that are further from a covariance than rounding explains."""
+    slack = 1e-6 * np.abs(cov).max(axis=(1, 2), initial=1e-300)
+    invalid = np.abs(cov - cov.transpose(0, 2, 1)).max(axis=(1, 2)) > slack
+    try:
+        np.linalg.cholesky(cov + slack[:, None, None] * np.eye(cov.shape[1]))
+    except np.linalg.LinAlgError:
+        invalid |= np.linalg.eigvalsh(cov)[:, 0] < -slack
+    if invalid.any():
+        raise ValueError(
+            f"cov must be symmetric and positive semidefinite, but is not in "
+            f"{name_rows(invalid)}."
+        )

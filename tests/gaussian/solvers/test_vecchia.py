@@ -1,0 +1,204 @@
+"""Vecchia's approximation, against the exact solver and its own definition."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial.distance import cdist
+from scipy.stats import multivariate_normal
+
+from skgeocomp import CoKriging, CompositionalCoKriging, GEERegressor, Vecchia
+from skgeocomp._gaussian.solvers.vecchia import simulation
+from skgeocomp._gaussian.solvers.vecchia.ordering import (
+    coarse_to_fine,
+    earlier_neighbors,
+    morton_codes,
+)
+from skgeocomp.datasets import make_compositional_field
+from skgeocomp.exceptions import TooLargeError
+from tests.cases import CASES, design, free_problem
+from tests.gaussian.solvers.test_exact import NEW, assert_score_is_the_gradient
+from tests.reference import survey
+
+each_case = pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+each_method = pytest.mark.parametrize("method", ["ml", "reml"])
+with_zeros = pytest.mark.filterwarnings(
+    "ignore::skgeocomp.exceptions.ZeroReplacementWarning"
+)
+
+
+@each_case
+@each_method
+def test_all_neighbours_give_the_exact_likelihood(case, method):
+    X, y = case.data(18)
+    exact, ours = (
+        free_problem(case, X, y, method=method, solver=s)
+        for s in ("exact", Vecchia(18))
+    )
+    expected, found = exact.evaluate(case.params), ours.evaluate(case.params)
+    assert_allclose(found.log_likelihood, expected.log_likelihood, rtol=1e-10)
+    assert_allclose(found.score, expected.score, atol=1e-8)
+    covariance = exact.model.covariance(case.params)
+    if method == "ml":
+        information = exact.solver.expected_information(covariance, exact.mean)
+        assert_allclose(found.information, information, atol=1e-7)
+    vectors = np.random.default_rng(0).normal(
+        size=(3, *exact.solver.data.values.T.shape)
+    )
+    products = (p.solver.precision_products(covariance, vectors) for p in (ours, exact))
+    assert_allclose(*products, rtol=1e-9)
+
+
+@each_case
+def test_all_neighbours_give_the_exact_predictions(case):
+    X, y = case.data(18)
+    exact, ours = (case.fixed(solver=s).fit(X, y) for s in ("exact", Vecchia(18)))
+    for call in (
+        lambda m: m.predict_distribution(np.vstack([NEW, X[:1]])),
+        lambda m: m.predict_distribution(NEW, False, False),
+        lambda m: m.loo_distribution(),
+    ):
+        assert_allclose(call(ours).mean(), call(exact).mean(), atol=1e-8)
+        assert_allclose(call(ours).cov(), call(exact).cov(), atol=1e-8)
+
+
+@each_case
+@each_method
+def test_score_with_few_neighbours_equals_finite_differences(case, method):
+    problem = free_problem(case, *case.data(), method=method, solver=Vecchia(4))
+    assert_score_is_the_gradient(problem, case.params)
+
+
+@pytest.mark.parametrize("name", ["exponential", "nested"])
+def test_likelihood_is_the_product_of_conditionals(name):
+    case = CASES[name]
+    X, y = case.data()
+    zero_mean = {
+        f"{term}_{j}{end}": 0
+        for term, end in (("mu", ""), ("beta", "_x2"))
+        for j in (1, 2)
+    }
+    problem = free_problem(case, X, y, zero_mean, solver=Vecchia(3))
+    graph, cov = problem.solver._graph, case.oracle(X, y).cov
+
+    def density(rows):
+        index = np.append(graph.original_rows[rows], 30 + graph.original_rows[rows])
+        return (
+            multivariate_normal.logpdf(
+                y.T.ravel()[index], cov=cov[np.ix_(index, index)]
+            )
+            if len(rows)
+            else 0
+        )
+
+    sets = [near[near >= 0] for near in graph.neighbors]
+    expected = sum(
+        density(np.append(near, row)) - density(near) for row, near in enumerate(sets)
+    )
+    assert_allclose(problem.evaluate(case.params).log_likelihood, expected)
+
+
+@pytest.mark.parametrize("dimension", [1, 2, 3])
+def test_neighbours_are_the_nearest_earlier_ones(dimension):
+    rng = np.random.default_rng(0)
+    sites = rng.normal(size=(400, dimension)) * rng.choice([0, 1e-3, 1], (400, 1))
+    sites = sites[np.argsort(morton_codes(sites))]
+    order = coarse_to_fine(morton_codes(sites), dimension)
+    neighbors, distances = earlier_neighbors(sites, order, 6, 1), cdist(sites, sites)
+    assert np.median(np.abs(sites[order[:15]])) > 0.1  # the clusters do not come first
+    for position, row in enumerate(order):
+        found = neighbors[row][neighbors[row] >= 0]
+        assert set(found) <= set(order[:position])
+        assert_allclose(
+            np.sort(distances[row, found]),
+            np.sort(distances[row, order[:position]])[:6],
+        )
+
+
+@pytest.mark.parametrize("name", ["exponential", "common", "parsimonious, missing"])
+def test_sequential_draws_have_the_joint_moments(name, monkeypatch):
+    case = CASES[name]
+    X, y = case.data()
+    monkeypatch.setattr(simulation, "_EXACT_UP_TO", 0)
+    monkeypatch.setattr(simulation, "batch_size", lambda *_: 16)
+    new = np.vstack([np.random.default_rng(0).uniform(size=(20, 3)), X[:1], X[:1]])
+    draws = case.fixed(solver=Vecchia(15)).fit(X, y).sample_y(new, 20_000, 0)
+    mean, cov = case.oracle(X, y).joint(new[:, :2], design(new))
+    sd, stacked = (
+        np.sqrt(cov.diagonal()),
+        draws.transpose(1, 0, 2).reshape(len(mean), -1),
+    )
+    assert_allclose((stacked.mean(axis=1) - mean) / sd, 0, atol=0.03)
+    assert_allclose((np.cov(stacked) - cov) / np.outer(sd, sd), 0, atol=0.05)
+
+
+def test_a_large_survey_is_recovered_whatever_the_jobs():
+    X, y = make_compositional_field(8000, params={"phi": 0.03}, random_state=0)
+    model = CompositionalCoKriging().fit(X, y)
+    assert (model.solver_, model.converged_) == ("vecchia", True)
+    names = ["sigma_1", "tau_2", "phi", "spatial_corr_1_2"]
+    ends = model.conf_int(0.999, "delta").loc[names]
+    assert np.all(
+        (ends["lower"] < [0.6, 0.3, 0.03, 0.5])
+        & (ends["upper"] > [0.6, 0.3, 0.03, 0.5])
+    )
+    threaded = CompositionalCoKriging(n_jobs=2).fit(X, y)
+    assert_array_equal(threaded.params_, model.params_)
+    assert_array_equal(threaded.loo_predict(), model.loo_predict())
+
+
+def test_inference_and_gee_work_through_it(pivot, martins):
+    model = CompositionalCoKriging(coregionalization=1, solver=Vecchia(12)).fit(*pivot)
+    ours, exact = (
+        m.conf_int(method="profile", params="tau_2") for m in (model, martins)
+    )
+    assert_allclose(ours, exact, rtol=0.02)
+    ours, exact = (
+        GEERegressor("matern32", solver=s).fit(*pivot) for s in ("vecchia", "exact")
+    )
+    assert_allclose(ours.predict(pivot[0]), exact.predict(pivot[0]), atol=0.5)
+
+
+def test_rmqs_within_one_percent_of_exact():
+    X, y = survey("rmqs_france")
+    test = np.arange(len(X)) % 5 == 0
+    errors = [
+        np.std(
+            CompositionalCoKriging(solver=s).fit(X[~test], y[~test]).predict(X[test])
+            - y[test].to_numpy()
+        )
+        for s in ("vecchia", "exact")
+    ]
+    assert_allclose(*errors, rtol=0.01)
+
+
+@with_zeros
+def test_all_of_febr_with_defaults():
+    X, y = survey("febr_brazil_topsoil")
+    model = CompositionalCoKriging().fit(X, y)
+    assert (model.solver_, model.converged_, model.geographic_) == (
+        "vecchia",
+        True,
+        True,
+    )
+    assert np.mean((model.loo_predict() - y) ** 2, axis=0).sum() < 0.6 * y.var().sum()
+
+
+def test_what_cannot_fit_in_memory_is_refused(pivot):
+    X = np.random.default_rng(0).uniform(size=(400_000, 2))
+    with pytest.raises(
+        TooLargeError, match=r"400,000 sites would need about [\d,]+ GB.*'vecchia'"
+    ):
+        CoKriging(solver="exact").fit(X, X[:, 0])
+    small = CoKriging().fit(pivot[0].to_numpy(), pivot[1].sand)
+    with pytest.raises(TooLargeError, match=r"GB.*solver='vecchia'"):
+        small.sample_y(X)
+    with pytest.raises(ValueError, match="n_neighbors must be"):
+        CoKriging(solver=Vecchia(0)).fit(pivot[0], pivot[1].sand)
+
+
+def test_a_rare_category_that_the_pilot_misses():
+    X, y = make_compositional_field(4500, 2, params={"phi": 0.03}, random_state=0)
+    rare = np.eye(4500, 6)
+    model = CompositionalCoKriging(solver="vecchia").fit(np.hstack([X, rare]), y)
+    assert model.converged_
+    assert_allclose(model.params_["phi"], 0.03, rtol=0.3)
