@@ -77,21 +77,21 @@ class Scales:
     def of(cls, data: Data) -> "Scales":
         """Measure the scales."""
         scaled = data.residuals / np.sqrt(data.observed.sum(axis=0))
-        spread = np.linalg.norm(scaled, axis=0)
-        size = np.maximum(np.nanmax(np.abs(data.values), axis=0), spread.max())
-        varies = spread > 1e-12 * np.nanmax(np.abs(data.values), axis=0)
-        spread = np.where(varies, spread, 1e-3 * np.where(size > 0, size, 1.0))
-        scaled = scaled * varies / spread
+        std = np.linalg.norm(scaled, axis=0)
+        size = np.maximum(np.nanmax(np.abs(data.values), axis=0), std.max())
+        varies = std > 1e-12 * np.nanmax(np.abs(data.values), axis=0)
+        std = np.where(varies, std, 1e-3 * np.where(size > 0, size, 1.0))
+        scaled = scaled * varies / std
         variances, vectors = np.linalg.eigh(scaled.T @ scaled)
         flat = variances < 1e-10
-        vectors = vectors * spread[:, None]
+        vectors = vectors * std[:, None]
         cov = (vectors * np.where(flat, _FLAT_VARIANCE, variances)) @ vectors.T
         jitter = np.where(flat, _FLAT_VARIANCE, _JITTER * variances)
         return cls(
             cov,
             (vectors * jitter) @ vectors.T,
             int(flat.sum()),
-            _has_few_replicates(data, spread),
+            _has_few_replicates(data, std),
             *_distances(data.sites),
             data.sites.shape[1],
         )
@@ -112,12 +112,12 @@ class Scales:
         return np.geomspace(min(2 * self.spacing, self.extent / 4), self.extent, count)
 
 
-def _has_few_replicates(data: Data, spread: Array) -> bool:
+def _has_few_replicates(data: Data, std: Array) -> bool:
     order = np.lexsort(data.sites.T)
     repeats = np.flatnonzero(~np.diff(data.sites[order], axis=0).any(axis=1))
     changes = data.values[order[repeats + 1]] - data.values[order[repeats]]
-    changes = np.nan_to_num(changes) / spread
-    return bool(len(repeats)) and np.linalg.matrix_rank(changes, 1e-6) < len(spread)
+    changes = np.nan_to_num(changes) / std
+    return bool(len(repeats)) and np.linalg.matrix_rank(changes, 1e-6) < len(std)
 
 
 def _distances(sites: Array) -> tuple[float, float]:

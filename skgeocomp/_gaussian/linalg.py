@@ -76,11 +76,11 @@ class Cholesky:
 
 def semidefinite_root(matrix: Array) -> Array:
     """Return ``root`` with ``root @ root.T == matrix``, one column for each rank."""
-    spreads = np.sqrt(np.maximum(matrix.diagonal(), 0))
-    divisors = np.where(spreads > 0, spreads, 1.0)
+    stds = np.sqrt(np.maximum(matrix.diagonal(), 0))
+    divisors = np.where(stds > 0, stds, 1.0)
     scaled = matrix / divisors / divisors[:, None]
     factor, pivots, rank, _ = lapack.dpstrf(scaled.T, lower=True, overwrite_a=True)
-    return np.tril(factor[:, :rank])[np.argsort(pivots)] * spreads[:, None]
+    return np.tril(factor[:, :rank])[np.argsort(pivots)] * stds[:, None]
 
 
 def triangle(matrix: Array) -> Array:

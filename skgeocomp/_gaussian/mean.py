@@ -1,6 +1,6 @@
 """The linear mean, which generalised least squares profiles out."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from scipy.linalg import block_diag, null_space
 
 from .._utils.typing import Array
 from .data import Data
+from .parameters import Kind, Parameter
 
 
 class Coefficients(NamedTuple):
@@ -54,7 +55,7 @@ class Mean:
     @cached_property
     def names(self) -> list[str]:
         """The coefficients' names, stacked by output."""
-        return coefficient_names(self.terms, len(self.grams))
+        return list(name_coefficients(self.terms, len(self.grams)))
 
     @cached_property
     def jacobian(self) -> Array:
@@ -153,13 +154,13 @@ class Mean:
         return self._estimated[1].T @ block_diag(*self.grams)
 
 
-def coefficient_names(terms: tuple[str, ...], n_outputs: int) -> list[str]:
+def name_coefficients(terms: Sequence[str], n_outputs: int) -> dict[str, Parameter]:
     """Return ``mu_j`` and ``beta_j_<term>``, stacked by output."""
-    return [
-        name
-        for j in range(1, n_outputs + 1)
-        for name in (f"mu_{j}", *(f"beta_{j}_{term}" for term in terms))
-    ]
+    found = {}
+    for j in range(n_outputs):
+        found[f"mu_{j + 1}"] = Parameter(Kind.INTERCEPT, j)
+        found |= {f"beta_{j + 1}_{term}": Parameter(Kind.SLOPE, j) for term in terms}
+    return found
 
 
 def _inverse_root(normal: Array, basis: Array) -> tuple[Array, float]:

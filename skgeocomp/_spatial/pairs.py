@@ -35,30 +35,28 @@ class Binned(NamedTuple):
 
 
 def _groups(
-    sites: Array, reach: float, most_pairs: int | None, rng: np.random.Generator
+    sites: Array, longest: float, most_pairs: int | None, rng: np.random.Generator
 ) -> list[Array]:
     """Deal the sites into groups, so that about ``most_pairs`` lie within groups."""
     n = len(sites)
     if most_pairs is None or n * (n - 1) / 2 <= most_pairs:
         return [np.arange(n)]
     order = np.lexsort(sites.T)[rng.permutation(n)]
-    in_reach = np.mean(pdist(sites[order[:2000]]) <= reach) * n * (n - 1) / 2
-    return np.array_split(
-        order, int(np.clip(np.ceil(in_reach / most_pairs), 1, n // 2))
-    )
+    n_near = np.mean(pdist(sites[order[:2000]]) <= longest) * n * (n - 1) / 2
+    return np.array_split(order, int(np.clip(np.ceil(n_near / most_pairs), 1, n // 2)))
 
 
-def _pairs(sites: Array, reach: float) -> Iterator[tuple[Array, Array, Array]]:
-    """Yield the positions and distances of all pairs within reach, in chunks."""
+def _pairs(sites: Array, longest: float) -> Iterator[tuple[Array, Array, Array]]:
+    """Yield positions and distances of pairs up to ``longest`` apart, in chunks."""
     tree = KDTree(sites)
     step = int(np.clip(_DISTANCES_PER_CHUNK // len(sites), 16, 512))
     for start in range(0, len(sites), step):
         rows = tree.indices[start : start + step]  # close together
         middle = sites[rows].mean(axis=0)
         radius = np.linalg.norm(sites[rows] - middle, axis=1).max()
-        near = np.array(tree.query_ball_point(middle, (radius + reach) * (1 + 1e-9)))
+        near = np.array(tree.query_ball_point(middle, (radius + longest) * (1 + 1e-9)))
         distances = cdist(sites[rows], sites[near])
-        first, second = np.nonzero((distances <= reach) & (rows[:, None] < near))
+        first, second = np.nonzero((distances <= longest) & (rows[:, None] < near))
         yield rows[first], near[second], distances[first, second]
 
 
@@ -120,20 +118,20 @@ class Polarization:
     """
 
     def __init__(self, values: Array) -> None:
-        spread = np.nanstd(values, axis=0)
-        self._spread = np.where(spread > 0, spread, 1.0)
+        std = np.nanstd(values, axis=0)
+        self._std = np.where(std > 0, std, 1.0)
         self._first, self._second = np.triu_indices(values.shape[1], 1)
-        scaled = (values / self._spread).T
+        scaled = (values / self._std).T
         a, b = scaled[self._first], scaled[self._second]
         self.columns = np.vstack([scaled, a + b, a - b])
 
     def matrices(self, by_column: Array, signed: bool) -> Array:
         """Turn (..., columns) into (..., p, p): semivariances if ``signed``."""
-        p = len(self._spread)
+        p = len(self._std)
         plus, minus = np.split(by_column[..., p:], 2, axis=-1)
         result = np.empty((*by_column.shape[:-1], p, p), by_column.dtype)
         result[..., np.arange(p), np.arange(p)] = by_column[..., :p]
         cross = (plus - minus) / 4 if signed else plus
         result[..., self._first, self._second] = cross
         result[..., self._second, self._first] = cross
-        return result * np.outer(self._spread, self._spread) if signed else result
+        return result * np.outer(self._std, self._std) if signed else result

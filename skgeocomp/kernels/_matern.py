@@ -42,6 +42,8 @@ class Matern(Kernel):
     array([1.    , 0.6019, 0.2797])
     """
 
+    _largest_shape = LARGEST_NU
+
     def __init__(
         self, nu: float = 1.5, *, estimate_nu: bool = False, anisotropy: bool = False
     ) -> None:
@@ -77,7 +79,7 @@ class Matern(Kernel):
                 "surface use the Gaussian kernel."
             )
 
-    def _estimated(self) -> dict[str, tuple[float, float]]:
+    def shape_parameters(self) -> dict[str, tuple[float, float]]:
         return {"nu": NU_SEARCH_LIMITS} if self.estimate_nu else {}
 
 

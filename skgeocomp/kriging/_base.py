@@ -14,12 +14,12 @@ from tqdm.auto import tqdm
 
 from .._estimator.base import Cached, Regressor
 from .._estimator.validation import check_features, check_values
-from .._gaussian.covariance.charts import Params
 from .._gaussian.covariance.model import CovarianceModel
 from .._gaussian.data import Scales
 from .._gaussian.fitting.problem import Fit, Problem
 from .._gaussian.fitting.search import Search
 from .._gaussian.fitting.variogram import VariogramCriterion
+from .._gaussian.parameters import Params
 from .._utils.checks import feature_names, labelled
 from ._diagnostics import warn_about
 from ._setup import (

@@ -10,11 +10,11 @@ from scipy.special import ndtr, ndtri
 from sklearn.exceptions import ConvergenceWarning
 
 from .._estimator.results import Profile
-from .._gaussian.covariance.charts import Params
 from .._gaussian.fitting.problem import Fit, Problem
 from .._gaussian.inference.information import parameter_status, uncertainty
-from .._gaussian.inference.links import unconstrained_interval
+from .._gaussian.inference.links import typical_size, unconstrained_interval
 from .._gaussian.inference.profile import Side, profile_grid, profile_row, profile_side
+from .._gaussian.parameters import Params
 from .._utils.checks import check_choice, check_probability, warn
 from .._utils.parallel import run
 
@@ -88,17 +88,7 @@ class Estimates:
         if name in self._problem.mean.names:
             row = self._problem.mean.jacobian[self._problem.names.index(name)]
             return float(np.linalg.norm(row @ self._top.evaluation.coefficients.root))
-        if name.startswith(("sigma", "tau")):
-            output = int(name.split("_")[1]) - 1
-            size = np.sqrt(self._problem.model.scales.cov[output, output])
-        else:
-            size = (
-                60.0
-                if "angle" in name
-                else 1.0
-                if "corr" in name
-                else 3 * self._params[name]
-            )
+        size = typical_size(self._problem, name, self._params[name])
         return size / np.sqrt(len(self._problem.solver.data.sites))
 
     def can_vary(self, name: str) -> bool:

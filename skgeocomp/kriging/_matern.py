@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .._gaussian.covariance.bivariate_matern import BivariateMatern
-from .._gaussian.covariance.charts import Params
 from .._gaussian.covariance.coregionalization import Coregionalization
 from .._gaussian.covariance.model import CovarianceModel
 from .._gaussian.data import Scales
+from .._gaussian.parameters import Params
 from .._spatial.coordinates import Columns
 from .._utils.checks import check_choice
 from .._utils.typing import Seed

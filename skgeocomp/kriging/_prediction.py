@@ -11,8 +11,8 @@ from sklearn.base import clone
 from .._estimator.base import moments
 from .._estimator.validation import check_features
 from .._gaussian.data import Scales
-from .._gaussian.mean import coefficient_names
-from .._gaussian.solvers.base import Predictor, Targets
+from .._gaussian.mean import name_coefficients
+from .._gaussian.solvers.base import NewSites, Predictor
 from .._gaussian.solvers.vecchia.simulation import draw_large_field
 from .._utils.checks import check_count, feature_names, listing, make_generator
 from .._utils.parallel import run, single_threaded_blas, slices
@@ -47,14 +47,14 @@ class PredictionMethods(GaussianBase):
                 problem.model.covariance(self._params), vectors
             )
 
-    def _targets(self, X: ArrayLike, *included: bool) -> Targets:
+    def _targets(self, X: ArrayLike, *included: bool) -> NewSites:
         features = check_features(self, X, reset=False)
         layout = self._setup.layout
         sites = layout.coordinates.sites(features, X)
-        return Targets(sites, layout.design(features, sites), *included)
+        return NewSites(sites, layout.design(features, sites), *included)
 
     def _in_chunks(
-        self, step: Callable[[Targets], Result], targets: Targets
+        self, step: Callable[[NewSites], Result], targets: NewSites
     ) -> list[Result]:
         chunks = slices(len(targets.sites), self._predictor.chunk_size)
         with self._setup.problem.threads():
@@ -242,7 +242,7 @@ class PredictionMethods(GaussianBase):
             1, sum(bool(re.fullmatch(r"sigma_\d+", name)) for name in given)
         )
         model = self._covariance_model(options, Scales.unit(n_outputs, sites.shape[1]))
-        mean_names = coefficient_names(tuple(layout.terms), n_outputs)
+        mean_names = list(name_coefficients(layout.terms, n_outputs))
         values = check_params("params", given, mean_names + model.names)
         missing = [name for name in model.names if name not in values]
         if missing:

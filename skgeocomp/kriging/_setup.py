@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from .._estimator.layout import Layout
-from .._gaussian.covariance.charts import Params
 from .._gaussian.covariance.model import CovarianceModel
 from .._gaussian.data import Data, Scales
 from .._gaussian.fitting.optimize import OPTIMIZERS
 from .._gaussian.fitting.problem import Problem
 from .._gaussian.mean import Mean
+from .._gaussian.parameters import Params
 from .._spatial.coordinates import Coordinates
 from .._utils.checks import check_choice, listing, name_rows
 from .._utils.typing import Array

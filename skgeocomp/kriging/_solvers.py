@@ -12,7 +12,7 @@ from ..persistence import _Saved
 # "auto" is exact while one evaluation should take less than this, in seconds.
 _AFFORDABLE = 1.0
 # An exact fit of many sites starts from a Vecchia fit with this many neighbours.
-_PILOT_NEIGHBORS = 12
+_STARTING_NEIGHBORS = 12
 
 
 class Vecchia(_Saved, BaseEstimator):
@@ -64,7 +64,8 @@ def make_solver(
     check_count("n_prediction_neighbors", n_predicting)
     vecchia = VecchiaSolver(data, settings.n_neighbors, n_predicting, n_jobs)
     exact = ExactSolver(
-        data, pilot=VecchiaSolver(data, _PILOT_NEIGHBORS, _PILOT_NEIGHBORS)
+        data,
+        approximation=VecchiaSolver(data, _STARTING_NEIGHBORS, _STARTING_NEIGHBORS),
     )
     affordable = exact.cost(n_structures) < max(
         _AFFORDABLE, 2 * vecchia.cost(n_structures)

@@ -85,10 +85,10 @@ def _read(raster: Any, places: Array) -> Array:
 class TableSource:
     """A column of values at points. Each point stands for the cell around it."""
 
-    def __init__(self, tree: KDTree, reach: float, values: pd.Series) -> None:
-        self._tree, self._reach, self._values = (
+    def __init__(self, tree: KDTree, radius: float, values: pd.Series) -> None:
+        self._tree, self._radius, self._values = (
             tree,
-            reach,
+            radius,
             values.reset_index(drop=True),
         )
 
@@ -99,13 +99,13 @@ class TableSource:
         """Return a source for every column that is not a coordinate."""
         points, names = east_north(table, coords)
         tree = KDTree(points)
-        reach = 0.5 * np.median(tree.query(points, 2, p=np.inf)[0][:, 1]) * (1 + 1e-6)
+        radius = 0.5 * np.median(tree.query(points, 2, p=np.inf)[0][:, 1]) * (1 + 1e-6)
         return {
-            name: cls(tree, reach, table[name]) for name in table if name not in names
+            name: cls(tree, radius, table[name]) for name in table if name not in names
         }
 
     def __call__(self, points: Array, crs: Any) -> Array:
-        nearest = self._tree.query(points, p=np.inf, distance_upper_bound=self._reach)[
+        nearest = self._tree.query(points, p=np.inf, distance_upper_bound=self._radius)[
             1
         ]
         return self._values.reindex(nearest).to_numpy()

@@ -152,13 +152,15 @@ class BufferedLeaveOneOut(_Saved, BaseCrossValidator):
             Row positions.
         """
         sites = locate(X, self.coords, self.geographic)[0]
-        tree, reach = KDTree(sites), self.radius * (1 + 1e-9)
-        isolated = tree.query_ball_point(sites, reach, return_length=True) == len(sites)
+        tree, radius = KDTree(sites), self.radius * (1 + 1e-9)
+        isolated = tree.query_ball_point(sites, radius, return_length=True) == len(
+            sites
+        )
         if isolated.any():
             raise ValueError(
                 f"A radius of {self.radius:g} leaves no training site for "
                 f"{name_rows(isolated, X)}. Use a smaller one."
             )
         for row, site in enumerate(sites):
-            near = tree.query_ball_point(site, reach)
+            near = tree.query_ball_point(site, radius)
             yield np.delete(np.arange(len(sites)), near), np.array([row])

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimator.results import Summary
 from .._estimator.validation import part_labels
-from .._gaussian.mean import coefficient_names
+from .._gaussian.mean import name_coefficients
 from .._utils.checks import check_choice, check_probability
 from .._utils.typing import Array
 
@@ -32,7 +32,7 @@ class CoefficientInference(ABC):
     ) -> None:
         """Keep the coefficients (outputs, 1 + terms) and their stacked covariance."""
         self.intercept_, self.coef_ = table[:, 0], table[:, 1:]
-        self._names = coefficient_names(tuple(terms), len(table))
+        self._names = list(name_coefficients(terms, len(table)))
         self._values, self._cov, self._n_rows = table.ravel(), cov, n_rows
 
     def _record_likelihood(self, log_likelihood: float, n_params: int) -> None:

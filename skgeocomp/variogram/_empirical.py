@@ -234,12 +234,12 @@ def _edges(sites: Array, bins: Any, max_distance: float | None) -> Array:
     check_count("bins", 15 if bins is None else bins)
     if max_distance is not None:
         check_positive("max_distance", max_distance)
-    reach = max_distance or np.linalg.norm(np.ptp(sites, axis=0)) / 3
-    if not reach:
+    longest = max_distance or np.linalg.norm(np.ptp(sites, axis=0)) / 3
+    if not longest:
         raise ValueError(
             "All the sites are at one point. Check the coordinate columns."
         )
-    return np.linspace(0, reach, (bins or 15) + 1)
+    return np.linspace(0, longest, (bins or 15) + 1)
 
 
 def _sector(direction: float | None, tolerance: float, dimension: int) -> Sector | None:

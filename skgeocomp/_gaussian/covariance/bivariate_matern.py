@@ -6,20 +6,19 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 
 from ..._utils.typing import Array
 from ...kernels import Matern
-from ...kernels._matern import LARGEST_NU, NU_SEARCH_LIMITS
+from ...kernels._matern import NU_SEARCH_LIMITS
+from ..parameters import Kind, Params
 from .bivariate_chart import CORR, BivariateChart
-from .bivariate_shapes import correlation_bound
-from .blocks import AT_LIMIT, Block, MatrixBlock, PositiveBlock
-from .charts import Chart, InvalidParametersError, Params
+from .bivariate_shapes import TERMS, BivariateShapes
+from .blocks import AT_LIMIT, Block, MatrixBlock
+from .charts import Chart, InvalidParametersError
 from .coregionalization import Coregionalization
 from .model import CovarianceModel, Submodel
 from .terms import Correlation, Covariance, Structure
 
-_TERMS = ("_1", "_2", "_1_2")
 _ENTRIES = np.array([[[1.0, 0], [0, 0]], [[0, 0], [0, 1]], [[0, 1], [1, 0]]])
 
 
@@ -39,31 +38,18 @@ class BivariateMatern(CovarianceModel):
     @cached_property
     def sill(self) -> MatrixBlock:
         """The standard deviations and their correlation."""
-        return MatrixBlock("sigma", "spatial_corr", self.scales, self.fixed)
+        return MatrixBlock(Kind.SILL, "correlated", self.scales, self.fixed)
 
     @cached_property
-    def range_names(self) -> list[str]:
-        """The range parameter of each of the three terms."""
-        return [f"phi{term}" if self.full else "phi" for term in _TERMS]
-
-    @cached_property
-    def shapes(self) -> dict[str, Block]:
+    def shapes(self) -> BivariateShapes:
         """The ranges, and the smoothnesses that are parameters."""
-        blocks: dict[str, Block] = {
-            name: PositiveBlock(name, self.scales.range_limits, self.fixed)
-            for name in self.range_names
-        }
-        low, high = NU_SEARCH_LIMITS
-        for term in _TERMS[: 2 + self.full] if self.estimate_nu else ():
-            limits = (low, 2 * high if term == "_1_2" else high)
-            blocks[f"nu{term}"] = PositiveBlock(
-                f"nu{term}", limits, self.fixed, LARGEST_NU
-            )
-        return blocks
+        return BivariateShapes(
+            self.nu, self.full, self.estimate_nu, self.scales, self.fixed
+        )
 
     @cached_property
     def blocks(self) -> list[Block]:
-        return [self.sill, *self.shapes.values(), self.nugget_block]
+        return [self.sill, *self.shapes.blocks.values(), self.nugget_block]
 
     @property
     def key(self) -> Hashable:
@@ -71,31 +57,7 @@ class BivariateMatern(CovarianceModel):
 
     @property
     def n_structures(self) -> int:
-        return len(_TERMS)
-
-    def smoothnesses(self, params: Mapping[str, Any]) -> list[Any]:
-        """Return the three smoothnesses; parameters may be arrays."""
-        if not self.estimate_nu:
-            return list(self.nu)
-        first, second = params["nu_1"], params["nu_2"]
-        return [first, second, params["nu_1_2"] if self.full else (first + second) / 2]
-
-    def bound(self, params: Mapping[str, Any]) -> Array:
-        """Return the largest valid absolute correlation; parameters may be arrays."""
-        ranges = [params[name] for name in self.range_names]
-        both = np.array(np.broadcast_arrays(*ranges, *self.smoothnesses(params)))
-        return correlation_bound(both[:3], both[3:], self.scales.dimension)
-
-    @cached_property
-    def free_shapes(self) -> list[tuple[str, ...]]:
-        """The shape parameters by which each term is differentiated."""
-        free = {name for name in self.shapes if name not in self.fixed}
-        nu_moves = [f"nu{term}" in free for term in _TERMS]
-        nu_moves[2] = any(nu_moves)
-        return [
-            ("phi",) * (name in free) + ("nu",) * moves
-            for name, moves in zip(self.range_names, nu_moves, strict=True)
-        ]
+        return len(TERMS)
 
     def covariance(self, params: Mapping[str, float]) -> Covariance:
         sill = self.sill.matrix(params)
@@ -108,69 +70,43 @@ class BivariateMatern(CovarianceModel):
             )
             for entry, name, nu, free in zip(
                 _ENTRIES,
-                self.range_names,
-                self.smoothnesses(params),
-                self.free_shapes,
+                self.shapes.range_names,
+                self.shapes.smoothnesses(params),
+                self.shapes.free,
                 strict=True,
             )
         )
         return Covariance(structures, *self._nugget_terms(params))
 
     def practical_ranges(self, params: Mapping[str, float]) -> Params:
-        terms = zip(_TERMS, self.range_names, self.smoothnesses(params), strict=True)
+        terms = zip(
+            TERMS,
+            self.shapes.range_names,
+            self.shapes.smoothnesses(params),
+            strict=True,
+        )
         return {
             f"practical_range{term}": Matern(nu).practical_range(params[name])
             for term, name, nu in terms
         }
 
     def chart(self, params: Mapping[str, float]) -> Chart:
-        return BivariateChart(self, {**params, **self.fixed})
+        return BivariateChart(
+            self, self.shapes, self.sill.stds, {**params, **self.fixed}
+        )
 
     @cached_property
-    def _bound_moves(self) -> bool:
-        free = {name for name in self.shapes if name not in self.fixed}
-        return bool(free - {"phi"})
-
-    @cached_property
-    def targets(self) -> Params:
+    def constraints(self) -> Params:
         held = {}
-        if self.fixed.get(CORR) and self._bound_moves:
+        if self.fixed.get(CORR) and self.shapes.moving - {"phi"}:
             held[CORR] = self.fixed[CORR]
         if "nu_1_2" in self.fixed and not {"nu_1", "nu_2"} <= set(self.fixed):
             held["nu_1_2"] = self.fixed["nu_1_2"]
         return held
 
-    def _largest_bound(self, values: Mapping[str, float]) -> float:
-        """Return the bound on the correlation, at the best of the other shapes."""
-        given = {name: values[name] for name in self.shapes if name in values}
-        free = [name for name in self.shapes if name not in given]
-        ranges = [given[name] for name in self.range_names if name in given]
-        nus = [value for name, value in given.items() if name.startswith("nu")]
-        start = np.log(
-            [np.mean((nus if name.startswith("nu") else ranges) or 1) for name in free]
-        )
-
-        def bound(logs: Array) -> float:
-            shape = given | dict(zip(free, np.exp(np.clip(logs, -50, 50)), strict=True))
-            first, second, cross = self.smoothnesses(shape)
-            if "nu_1_2" in free:
-                shape["nu_1_2"] = max(cross, (first + second) / 2)
-            elif cross < (first + second) / 2 - 1e-6:
-                return cross - (first + second) / 2
-            return float(self.bound(shape))
-
-        if not set(free) - {"phi"}:
-            return bound(start)
-        corners = start + np.vstack([0 * start, 0.3 * np.eye(len(free))])
-        options = {"initial_simplex": corners, "fatol": 1e-9}
-        best = minimize(
-            lambda x: -bound(x), start, method="Nelder-Mead", options=options
-        )
-        return max(-best.fun, 0.0)
-
     def limits(self, name: str) -> tuple[float, float]:
         if name == CORR:
-            bound = self._largest_bound(self.fixed)
+            bound = self.shapes.largest_bound(self.fixed)
             return -bound, bound
         return super().limits(name)
 
@@ -185,7 +121,7 @@ class BivariateMatern(CovarianceModel):
                 f"{values['nu_1_2']!r}."
             )
         if values.get(CORR):
-            bound = self._largest_bound(values)
+            bound = self.shapes.largest_bound(values)
             if abs(values[CORR]) > bound + 2e-6:
                 raise InvalidParametersError(
                     f"{CORR} must be between {-bound:.6g} and {bound:.6g}, the bound "
@@ -195,27 +131,32 @@ class BivariateMatern(CovarianceModel):
 
     def status(self, params: Mapping[str, float]) -> dict[str, str]:
         found = {}
-        if abs(params[CORR]) > self.bound(params) - AT_LIMIT:
+        if abs(params[CORR]) > self.shapes.bound(params) - AT_LIMIT:
             found[CORR] = "boundary"
-        first, second, cross = self.smoothnesses(params)
-        if "nu_1_2" in self.shapes and cross < (first + second) / 2 + 100 * AT_LIMIT:
+        first, second, cross = self.shapes.smoothnesses(params)
+        if (
+            "nu_1_2" in self.shapes.blocks
+            and cross < (first + second) / 2 + 100 * AT_LIMIT
+        ):
             found["nu_1_2"] = "boundary"
         return found | super().status(params)
 
     def _unidentified(self, params: Mapping[str, float]) -> Iterator[str]:
         zero = self.sill.vanishes(params)
         absent = (*zero, zero.any() or params[CORR] == 0)
-        for term, is_absent in zip(_TERMS, absent, strict=True):
+        for term, is_absent in zip(TERMS, absent, strict=True):
             yield from (
-                n for n in (f"phi{term}", f"nu{term}") if is_absent and n in self.shapes
+                n
+                for n in (f"phi{term}", f"nu{term}")
+                if is_absent and n in self.shapes.blocks
             )
         if zero.all() and not self.full:
             yield "phi"
 
     def _shape_at(self, phi: float) -> Params:
-        shape = dict.fromkeys(self.range_names, phi)
-        shape |= {f"nu{term}": nu for term, nu in zip(_TERMS, self.nu, strict=True)}
-        return {name: shape[name] for name in self.shapes}
+        shape = dict.fromkeys(self.shapes.range_names, phi)
+        shape |= {f"nu{term}": nu for term, nu in zip(TERMS, self.nu, strict=True)}
+        return {name: shape[name] for name in self.shapes.blocks}
 
     def starts(self, sites: Array, residuals: Array) -> list[Params]:
         kernels = (Matern(self.nu[2]),)
@@ -237,18 +178,18 @@ class BivariateMatern(CovarianceModel):
     def _submodel(self, **changes: Any) -> Submodel:
         model = replace(self, **changes)
         fixed = {name: self.fixed[name] for name in model.names if name in self.fixed}
-        if model.full != self.full and self.targets:
+        if model.full != self.full and self.constraints:
             fixed.pop(CORR, None)  # the smaller model's bound may be lower
 
         def embed(params: Params) -> Params:
             point = self._shape_at(params.get("phi", 1.0)) | params
             if model.estimate_nu:
-                point["nu_1_2"] = model.smoothnesses(params)[2]
+                point["nu_1_2"] = model.shapes.smoothnesses(params)[2]
             return {name: point[name] for name in self.names}
 
-        return Submodel(replace(model, fixed=fixed), embed, self._spread)
+        return Submodel(replace(model, fixed=fixed), embed, self._starts_near)
 
-    def _spread(self, params: Params) -> list[Params]:
+    def _starts_near(self, params: Params) -> list[Params]:
         """Move off the submodel, where the full model's bound has a kink."""
         starts = []
         for factor in (1.6, 1 / 1.6):

@@ -1,13 +1,103 @@
-"""How strongly two Matérn fields can be correlated.
+"""The ranges and smoothnesses of two Matérn fields, which bound their correlation.
 
 The model is valid when its spectral densities satisfy ``f_12**2 <= f_1 * f_2`` at
 every frequency (Gneiting, Kleiber and Schlather 2010, theorem 3).
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
+from scipy.optimize import minimize
 from scipy.special import gammaln
 
 from ..._utils.typing import Array
+from ...kernels._matern import LARGEST_NU, NU_SEARCH_LIMITS
+from ..data import Scales
+from ..parameters import Kind
+from .blocks import PositiveBlock
+
+TERMS = ("_1", "_2", "_1_2")
+
+
+class BivariateShapes:
+    """The shape parameters of the two covariances and the cross-covariance.
+
+    ``free`` lists, for each of those terms, the shapes to differentiate it by.
+    """
+
+    def __init__(
+        self,
+        nu: tuple[float, float, float],
+        full: bool,
+        estimate_nu: bool,
+        scales: Scales,
+        fixed: Mapping[str, float],
+    ) -> None:
+        self._nu, self._full, self._estimate_nu = nu, full, estimate_nu
+        self._dimension = scales.dimension
+        self.range_names = [f"phi{term}" if full else "phi" for term in TERMS]
+        self.blocks = {
+            name: PositiveBlock(name, Kind.RANGE, scales.range_limits, fixed)
+            for name in self.range_names
+        }
+        low, high = NU_SEARCH_LIMITS
+        for term in TERMS[: 2 + full] if estimate_nu else ():
+            name, limits = f"nu{term}", (low, 2 * high if term == "_1_2" else high)
+            self.blocks[name] = PositiveBlock(
+                name, Kind.SHAPE, limits, fixed, LARGEST_NU
+            )
+        self.moving = {name for name in self.blocks if name not in fixed}
+        nu_moves = [f"nu{term}" in self.moving for term in TERMS]
+        nu_moves[2] = any(nu_moves)
+        self.free = [
+            ("phi",) * (name in self.moving) + ("nu",) * moves
+            for name, moves in zip(self.range_names, nu_moves, strict=True)
+        ]
+
+    def smoothnesses(self, params: Mapping[str, Any]) -> list[Any]:
+        """Return the three smoothnesses; parameters may be arrays."""
+        if not self._estimate_nu:
+            return list(self._nu)
+        first, second = params["nu_1"], params["nu_2"]
+        return [first, second, params["nu_1_2"] if self._full else (first + second) / 2]
+
+    def bound(self, params: Mapping[str, Any]) -> Array:
+        """Return the largest valid absolute correlation; parameters may be arrays."""
+        ranges = [params[name] for name in self.range_names]
+        both = np.array(np.broadcast_arrays(*ranges, *self.smoothnesses(params)))
+        return correlation_bound(both[:3], both[3:], self._dimension)
+
+    def largest_bound(self, values: Mapping[str, float]) -> float:
+        """Return the bound on the correlation, at the best of the other shapes."""
+        given = {name: values[name] for name in self.blocks if name in values}
+        free = [name for name in self.blocks if name not in given]
+        ranges = [given[name] for name in self.range_names if name in given]
+        nus = [given[name] for name in given if name not in self.range_names]
+        start = np.log(
+            [
+                np.mean((ranges if name in self.range_names else nus) or 1)
+                for name in free
+            ]
+        )
+
+        def bound(logs: Array) -> float:
+            shape = given | dict(zip(free, np.exp(np.clip(logs, -50, 50)), strict=True))
+            first, second, cross = self.smoothnesses(shape)
+            if "nu_1_2" in free:
+                shape["nu_1_2"] = max(cross, (first + second) / 2)
+            elif cross < (first + second) / 2 - 1e-6:
+                return cross - (first + second) / 2
+            return float(self.bound(shape))
+
+        if not set(free) - {"phi"}:
+            return bound(start)
+        corners = start + np.vstack([0 * start, 0.3 * np.eye(len(free))])
+        options = {"initial_simplex": corners, "fatol": 1e-9}
+        best = minimize(
+            lambda x: -bound(x), start, method="Nelder-Mead", options=options
+        )
+        return max(-best.fun, 0.0)
 
 
 def correlation_bound(phi: Array, nu: Array, dimension: int) -> Array:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..._utils.typing import Array
 from ..data import Scales
+from ..parameters import Kind, Parameter, Params
 from .charts import (
     Chart,
     ConstantChart,
     InvalidParametersError,
-    Params,
     ProductChart,
     ScalarChart,
     folded,
@@ -24,14 +24,17 @@ from .matrix_charts import ConstrainedChart, FreeChart, symmetric_basis
 NEGLIGIBLE = 1e-3
 # A correlation, or the logarithm of a range, this near to a limit is on it.
 AT_LIMIT = 1e-5
+PREFIXES = {Kind.SILL: ("sigma", "spatial_corr"), Kind.NUGGET: ("tau", "nugget_corr")}
 
 
 class Block(ABC):
     """Some named parameters, of which those in ``fixed`` are known."""
 
-    def __init__(self, names: list[str], fixed: Mapping[str, float]) -> None:
-        self.names = names
-        self.fixed = {name: fixed[name] for name in names if name in fixed}
+    def __init__(
+        self, parameters: dict[str, Parameter], fixed: Mapping[str, float]
+    ) -> None:
+        self.parameters, self.names = parameters, list(parameters)
+        self.fixed = {name: fixed[name] for name in parameters if name in fixed}
 
     @property
     def is_free(self) -> bool:
@@ -76,12 +79,13 @@ class PositiveBlock(Block):
     def __init__(
         self,
         name: str,
+        kind: Kind,
         limits: tuple[float, float],
         fixed: Mapping[str, float],
         largest: float = np.inf,
     ) -> None:
-        super().__init__([name], fixed)
-        self._limits, self._largest = limits, largest
+        super().__init__({name: Parameter(kind)}, fixed)
+        self._limits, self.largest = limits, largest
 
     def _chart(self, params: Mapping[str, float]) -> Chart:
         (name,) = self.names
@@ -98,8 +102,8 @@ class PositiveBlock(Block):
 
     def check(self, values: Mapping[str, float]) -> None:
         (name,) = self.names
-        if name in values and not 0 < values[name] <= self._largest:
-            top = f" and at most {self._largest:g}" if self._largest < np.inf else ""
+        if name in values and not 0 < values[name] <= self.largest:
+            top = f" and at most {self.largest:g}" if self.largest < np.inf else ""
             raise InvalidParametersError(
                 f"{name} must be above 0{top}; got {values[name]!r}."
             )
@@ -107,6 +111,9 @@ class PositiveBlock(Block):
 
 class AngleBlock(Block):
     """The direction of an axis in degrees, reported between 0 and 180."""
+
+    def __init__(self, name: str, fixed: Mapping[str, float]) -> None:
+        super().__init__({name: Parameter(Kind.ANGLE)}, fixed)
 
     def _chart(self, params: Mapping[str, float]) -> Chart:
         (name,) = self.names
@@ -123,24 +130,26 @@ class AngleBlock(Block):
 class MatrixBlock(Block):
     """A covariance matrix of bounded rank, as standard deviations and correlations.
 
-    The names are ``<spread>_j<suffix>`` and ``<correlation>_j_k<suffix>``. With
-    no ``correlation`` the matrix is diagonal, and with no ``spread`` it is zero.
+    It is a sill or a nugget, by ``kind``. Its ``form`` is "correlated",
+    "independent" (diagonal) or None (zero). Every name ends in ``suffix``.
     """
 
     def __init__(
         self,
-        spread: str | None,
-        correlation: str | None,
+        kind: Kind,
+        form: str | None,
         scales: Scales,
         fixed: Mapping[str, float],
         rank: int | None = None,
         suffix: str = "",
     ) -> None:
-        p = len(scales.cov)
-        pairs = list(combinations(range(p), 2)) if correlation else []
-        self.spreads = [f"{spread}_{j + 1}{suffix}" for j in range(p) if spread]
+        p, (std, correlation) = len(scales.cov), PREFIXES[kind]
+        pairs = list(combinations(range(p), 2)) if form == "correlated" else []
+        self.stds = [f"{std}_{j + 1}{suffix}" for j in range(p) if form]
         self.correlations = [f"{correlation}_{j + 1}_{k + 1}{suffix}" for j, k in pairs]
-        super().__init__(self.spreads + self.correlations, fixed)
+        parameters = {name: Parameter(kind, j) for j, name in enumerate(self.stds)}
+        parameters |= dict.fromkeys(self.correlations, Parameter(Kind.CORRELATION))
+        super().__init__(parameters, fixed)
         self._pairs = tuple(np.array(pairs, dtype=int).reshape(-1, 2).T)
         self._rank = min(rank or p, p)
         self._scale = np.sqrt(scales.cov.diagonal())
@@ -156,7 +165,7 @@ class MatrixBlock(Block):
         if not self.is_free:
             basis = basis[:0]
         elif not self.correlations:
-            free = [name not in self.fixed for name in self.spreads]
+            free = [name not in self.fixed for name in self.stds]
             basis = basis[np.einsum("ajj->a", basis) > 0][free]
         return self._root @ basis @ self._root.T
 
@@ -164,25 +173,25 @@ class MatrixBlock(Block):
         correlations = np.eye(len(self._scale))
         values = [params[name] for name in self.correlations]
         correlations[self._pairs] = correlations[self._pairs[::-1]] = values
-        spreads = [params[name] for name in self.spreads] or 0 * self._scale
-        return np.asarray(spreads, dtype=float), correlations
+        stds = [params[name] for name in self.stds] or 0 * self._scale
+        return np.asarray(stds, dtype=float), correlations
 
     def matrix(self, params: Mapping[str, float]) -> Array:
         """Return the covariance matrix."""
-        spreads, correlations = self._unpack(params)
-        return spreads[:, None] * correlations * spreads
+        stds, correlations = self._unpack(params)
+        return stds[:, None] * correlations * stds
 
     def params(self, matrix: Array) -> Params:
         """Return the named entries of a covariance matrix, or their fixed values."""
         if not self.names:
             return {}
-        spreads = np.sqrt(np.maximum(matrix.diagonal(), 0))
+        stds = np.sqrt(np.maximum(matrix.diagonal(), 0))
         first, second = self._pairs
-        products = np.maximum(spreads[first] * spreads[second], 1e-300)
+        products = np.maximum(stds[first] * stds[second], 1e-300)
         correlations = np.clip(matrix[first, second] / products, -1, 1)
         if self._rank == 1:
             correlations = np.where(correlations < 0, -1.0, 1.0)
-        values = [*spreads.tolist(), *correlations.tolist()]
+        values = [*stds.tolist(), *correlations.tolist()]
         return dict(zip(self.names, values, strict=True)) | self.fixed
 
     def _name_factor(self, factor: Array) -> Params:
@@ -199,7 +208,7 @@ class MatrixBlock(Block):
                     ConstantChart({name: params[name]})
                     if name in self.fixed
                     else _variance_chart(name, params[name], scale)
-                    for name, scale in zip(self.spreads, self._scale, strict=True)
+                    for name, scale in zip(self.stds, self._scale, strict=True)
                 ]
             )
         return self._constrained_chart(params, self.fixed)
@@ -210,7 +219,7 @@ class MatrixBlock(Block):
         marks = self._unpack({name: float(name in held) for name in self.names})
         return ConstrainedChart(
             *self._unpack(params),
-            held_spreads=marks[0] > 0,
+            held_stds=marks[0] > 0,
             held_pairs=marks[1] - np.eye(len(self._scale)) > 0,
             rank=self._rank,
             scale=self._scale,
@@ -218,7 +227,7 @@ class MatrixBlock(Block):
         )
 
     def limits(self, name: str) -> tuple[float, float]:
-        return (0.0, np.inf) if name in self.spreads else (-1.0, 1.0)
+        return (0.0, np.inf) if name in self.stds else (-1.0, 1.0)
 
     def check(self, values: Mapping[str, float]) -> None:
         super().check(values)
@@ -233,13 +242,13 @@ class MatrixBlock(Block):
             self._check_jointly(given, values)
 
     def _check_jointly(self, given: Params, values: Mapping[str, float]) -> None:
-        point = dict.fromkeys(self.spreads, 1.0) | dict.fromkeys(self.correlations, 0.0)
+        point = dict.fromkeys(self.stds, 1.0) | dict.fromkeys(self.correlations, 0.0)
         if len(given) < len(self.correlations):
             chart = self._constrained_chart(point | given, given)
             chart.params(np.zeros(chart.size))
             return
         # An output with no variance has no correlations to constrain.
-        point |= {name: 0.0 for name in self.spreads if values.get(name) == 0}
+        point |= {name: 0.0 for name in self.stds if values.get(name) == 0}
         variances = np.linalg.eigvalsh(self.matrix(point | given))
         if variances[0] < -1e-9 or np.any(variances[: -self._rank] > 1e-6):
             raise InvalidParametersError(
@@ -254,7 +263,7 @@ class MatrixBlock(Block):
 
     def status(self, params: Mapping[str, float]) -> dict[str, str]:
         zero = self.vanishes(params)
-        found = {name: "boundary" for j, name in enumerate(self.spreads) if zero[j]}
+        found = {name: "boundary" for j, name in enumerate(self.stds) if zero[j]}
         for name, j, k in zip(self.correlations, *self._pairs, strict=True):
             if self._rank == 1:
                 found[name] = "implied"
@@ -265,16 +274,8 @@ class MatrixBlock(Block):
         return found
 
 
-def _variance_chart(name: str, spread: float, scale: float) -> Chart:
-    start = spread / scale
+def _variance_chart(name: str, std: float, scale: float) -> Chart:
+    start = std / scale
     return ScalarChart(
         name, lambda t: (start + t) ** 2, lambda raw: np.sqrt(raw) * scale
     )
-
-
-def nugget_block(
-    nugget: str | None, scales: Scales, fixed: Mapping[str, float]
-) -> MatrixBlock:
-    """Return the block of a "correlated", "independent" or absent nugget."""
-    correlation = "nugget_corr" if nugget == "correlated" else None
-    return MatrixBlock("tau" if nugget else None, correlation, scales, fixed)

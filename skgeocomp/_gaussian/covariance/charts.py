@@ -11,8 +11,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ..._utils.typing import Array
-
-Params = dict[str, float]
+from ..parameters import Params
 
 _STEP = 1e-4
 

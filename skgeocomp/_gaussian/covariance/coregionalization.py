@@ -1,6 +1,6 @@
 """The linear model of coregionalisation: a sum of sills times correlations."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -9,10 +9,9 @@ import numpy as np
 from ..._spatial.geometry import Lags
 from ..._utils.typing import Array
 from ...kernels import Kernel
-from ...kernels._matern import LARGEST_NU
 from ..data import Scales
+from ..parameters import Kind, Params
 from .blocks import AT_LIMIT, AngleBlock, Block, MatrixBlock, PositiveBlock
-from .charts import Params
 from .model import CovarianceModel, Submodel
 from .terms import Correlation, Covariance, Structure, with_attributes
 
@@ -34,18 +33,25 @@ class StructureBlocks:
         self.kernel = kernel
         self.suffix = suffix = f"_s{position + 1}" if position else ""
         self.phi = f"phi{suffix}"
-        self.sill = MatrixBlock("sigma", "spatial_corr", scales, fixed, rank, suffix)
+        self.sill = MatrixBlock(Kind.SILL, "correlated", scales, fixed, rank, suffix)
         self.shapes: dict[str, Block] = {
-            "phi": PositiveBlock(self.phi, scales.range_limits, fixed)
+            "phi": PositiveBlock(self.phi, Kind.RANGE, scales.range_limits, fixed)
         }
-        for name, limits in kernel._estimated().items():
-            self.shapes[name] = PositiveBlock(name + suffix, limits, fixed, LARGEST_NU)
+        for name, limits in kernel.shape_parameters().items():
+            largest = max(limits[1], kernel._largest_shape)
+            self.shapes[name] = PositiveBlock(
+                name + suffix, Kind.SHAPE, limits, fixed, largest
+            )
         if kernel.anisotropy:
             self.shapes["anisotropy_ratio"] = PositiveBlock(
-                f"anisotropy_ratio{suffix}", _RATIO_LIMITS, fixed, largest=1.0
+                f"anisotropy_ratio{suffix}",
+                Kind.RATIO,
+                _RATIO_LIMITS,
+                fixed,
+                largest=1.0,
             )
             self.shapes["anisotropy_angle"] = AngleBlock(
-                [f"anisotropy_angle{suffix}"], fixed
+                f"anisotropy_angle{suffix}", fixed
             )
         self.blocks = [self.sill, *self.shapes.values()]
         self.names = [name for block in self.blocks for name in block.names]
@@ -53,23 +59,35 @@ class StructureBlocks:
     def correlation(self, params: Mapping[str, float]) -> Correlation:
         """Return the correlation function."""
         shape = {name: params[name + self.suffix] for name in self.shapes}
-        own = {name: shape.pop(name) for name in self.kernel._estimated()}
+        own = {name: shape.pop(name) for name in self.kernel.shape_parameters()}
         free = tuple(name for name, block in self.shapes.items() if block.is_free)
         kernel = with_attributes(self.kernel, **own) if own else self.kernel
         return Correlation(kernel, free=free, **shape)
 
-    def reach(self, params: Mapping[str, float]) -> float:
-        """Return the practical range."""
+    def practical_range(self, params: Mapping[str, float]) -> float:
+        """Return the distance at which the correlation has fallen to 0.05."""
         return self.correlation(params).kernel.practical_range(params[self.phi])
 
-    @cached_property
-    def _unit_reach(self) -> float:
-        return self.kernel.practical_range()
+    def length(self, params: Mapping[str, float]) -> float:
+        """Return the practical range without any long tail, to set starts by."""
+        return self.correlation(params).kernel._scale() * params[self.phi]
 
-    def shape_at(self, reach: float) -> Params:
-        """Return the isotropic shape that has a practical range."""
-        shape = {name: getattr(self.kernel, name) for name in self.kernel._estimated()}
-        shape |= {"phi": reach / self._unit_reach}
+    @cached_property
+    def free_shapes(self) -> dict[str, tuple[float, float]]:
+        """The kernel's own parameters that are estimated, with their limits."""
+        own = self.kernel.shape_parameters().items()
+        return {name: limits for name, limits in own if self.shapes[name].is_free}
+
+    @cached_property
+    def _unit_length(self) -> float:
+        return self.kernel._scale()
+
+    def shape_at(self, length: float) -> Params:
+        """Return the isotropic shape that has a `length`."""
+        shape = {
+            name: getattr(self.kernel, name) for name in self.kernel.shape_parameters()
+        }
+        shape |= {"phi": length / self._unit_length}
         shape |= {"anisotropy_ratio": 1.0, "anisotropy_angle": 0.0}
         return {name + self.suffix: shape[name] for name in self.shapes}
 
@@ -96,7 +114,9 @@ class Coregionalization(CovarianceModel):
 
     @property
     def key(self) -> Hashable:
-        kernels = tuple((type(k), *sorted(vars(k).items())) for k in self.kernels)
+        kernels = tuple(
+            (type(k), *map(_hashable, vars(k).items())) for k in self.kernels
+        )
         return kernels, self.rank, frozenset(self.fixed.items())
 
     @property
@@ -111,7 +131,10 @@ class Coregionalization(CovarianceModel):
         return Covariance(structures, *self._nugget_terms(params))
 
     def practical_ranges(self, params: Mapping[str, float]) -> Params:
-        return {f"practical_range{s.suffix}": s.reach(params) for s in self.structures}
+        return {
+            f"practical_range{s.suffix}": s.practical_range(params)
+            for s in self.structures
+        }
 
     def _unidentified(self, params: Mapping[str, float]) -> Iterator[str]:
         for s in self.structures:
@@ -124,7 +147,9 @@ class Coregionalization(CovarianceModel):
         """Order the structures by range, unless a fixed value names one of them."""
         if len(self.kernels) == 1 or set(self.fixed) - set(self.nugget_block.names):
             return self, params
-        order = np.argsort([s.reach(params) for s in self.structures], kind="stable")
+        order = np.argsort(
+            [s.practical_range(params) for s in self.structures], kind="stable"
+        )
         model = self._select(order.tolist())
         return model, _carry(params, self, model, order.tolist())
 
@@ -142,10 +167,10 @@ class Coregionalization(CovarianceModel):
         root = np.linalg.cholesky(self.scales.cov)
         white = np.linalg.solve(root, residuals[rows].T).T
         starts = []
-        for reach in self.scales.trial_ranges(
+        for length in self.scales.trial_ranges(
             12 if structure.kernel._multimodal else 3
         ):
-            shape = structure.shape_at(reach) | dict(self.fixed)
+            shape = structure.shape_at(length) | dict(self.fixed)
             shares, axes = _spatial_shares(white, structure.correlation(shape)(lags))
             axes = root @ axes
             for kept in self._leading_sets():
@@ -166,9 +191,14 @@ class Coregionalization(CovarianceModel):
 
     def submodels(self) -> Iterator[Submodel]:
         if any(kernel.anisotropy for kernel in self.kernels):
-            yield self._without(anisotropy=False, spread=self._stretched)
-        if any(kernel._estimated() for kernel in self.kernels):
-            yield self._without(estimate_nu=False, spread=self._smoothed)
+            yield self._isotropic()
+        held = {
+            name + s.suffix: getattr(s.kernel, name)
+            for s in self.structures
+            for name in s.free_shapes
+        }
+        if held:
+            yield Submodel(self.fix(held), dict, self._reshaped)
         if len(self.kernels) > 1:
             yield from self._shorter_sums()
 
@@ -194,39 +224,33 @@ class Coregionalization(CovarianceModel):
         """Move a share of the variance to the empty structure, at several ranges."""
         new = self.structures[added]
         others = [s for s in self.structures if s is not new]
-        shortest = min(s.reach(params) for s in others)
-        reaches = [*self.scales.trial_ranges(4), self.scales.spacing / 2]
+        shortest = min(s.length(params) for s in others)
+        lengths = [*self.scales.trial_ranges(4), self.scales.spacing / 2]
         starts = []
-        for reach in reaches:
+        for length in lengths:
             donors = [s.sill for s in others]
-            if reach < shortest and self.nugget:
+            if length < shortest and self.nugget:
                 donors.append(self.nugget_block)
-            start = params | new.shape_at(reach)
+            start = params | new.shape_at(length)
             moved = 0.02 * self.scales.cov
             for block in donors:
                 moved = moved + 0.35 * block.matrix(params)
                 start |= block.params(0.65 * block.matrix(params))
             for other in others:  # push the ranges apart
-                start[other.phi] *= 2.0 if other.reach(params) > reach else 0.5
+                start[other.phi] *= 2.0 if other.length(params) > length else 0.5
             starts.append(start | new.sill.params(moved))
         return starts
 
-    def _without(
-        self, spread: Callable[[Params], list[Params]], **option: bool
-    ) -> Submodel:
-        """Return the submodel in which a kernel option is switched off."""
-        kernels = tuple(
-            with_attributes(kernel, **option)
-            if set(option) <= set(vars(kernel))
-            else kernel
-            for kernel in self.kernels
-        )
+    def _isotropic(self) -> Submodel:
+        kernels = tuple(with_attributes(k, anisotropy=False) for k in self.kernels)
         model = replace(self, kernels=kernels)
         fixed = {name: self.fixed[name] for name in model.names if name in self.fixed}
         defaults: Params = {}
         for structure in self.structures:
             defaults |= structure.shape_at(1.0)
-        return Submodel(replace(model, fixed=fixed), lambda p: defaults | p, spread)
+        return Submodel(
+            replace(model, fixed=fixed), lambda p: defaults | p, self._stretched
+        )
 
     def _stretched(self, params: Params) -> list[Params]:
         starts = []
@@ -240,16 +264,26 @@ class Coregionalization(CovarianceModel):
             starts.append(start)
         return starts
 
-    def _smoothed(self, params: Params) -> list[Params]:
+    def _reshaped(self, params: Params) -> list[Params]:
+        """Try a low and a high value of the kernels' shapes, at the same length."""
         starts = [params]
-        for nu in (0.4, 3.0):
+        for share in (0.4, 0.77):
             start = dict(params)
             for s in self.structures:
-                if "nu" in s.shapes:
-                    start[f"nu{s.suffix}"] = nu
-                    start[s.phi] *= s.reach(params) / s.reach(start)
+                for name, (low, high) in s.free_shapes.items():
+                    start[name + s.suffix] = low * (high / low) ** share
+                start[s.phi] *= s.length(params) / s.length(start)
             starts.append(start)
         return starts
+
+
+def _hashable(attribute: tuple[str, object]) -> Hashable:
+    """Stand a list or an array by its identity, which copies of a kernel share."""
+    try:
+        hash(attribute)
+    except TypeError:
+        return attribute[0], id(attribute[1])
+    return attribute
 
 
 def _carry(

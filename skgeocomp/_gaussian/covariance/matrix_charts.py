@@ -12,7 +12,8 @@ from scipy.linalg import null_space
 
 from ..._utils.typing import Array
 from ..linalg import triangle
-from .charts import Chart, InvalidParametersError, Params
+from ..parameters import Params
+from .charts import Chart, InvalidParametersError
 
 _TOLERANCE = 1e-6
 
@@ -53,11 +54,11 @@ class FreeChart(Chart):
     ) -> None:
         whiten = np.linalg.inv(root)
         variances, vectors = np.linalg.eigh(whiten @ matrix @ whiten.T)
-        spreads, vectors = np.sqrt(np.maximum(variances[::-1], 0)), vectors[:, ::-1]
-        self._origin = (vectors * spreads)[:, :rank]
+        stds, vectors = np.sqrt(np.maximum(variances[::-1], 0)), vectors[:, ::-1]
+        self._origin = (vectors * stds)[:, :rank]
         self._rows, self._columns = _trapezoid(len(matrix), rank)
         # Coordinate a adds its multiple of _moves[a] to column _columns[a].
-        self._moves = (vectors * np.maximum(spreads, 1)).T[self._rows]
+        self._moves = (vectors * np.maximum(stds, 1)).T[self._rows]
         self._root, self._name = root, name
         self.size = len(self._rows)
         self.raw_size = len(matrix) * (len(matrix) + 1) // 2
@@ -106,17 +107,23 @@ class _Row:
 class ConstrainedChart(Chart):
     """A factor built row by row, so that fixed entries hold exactly.
 
-    A row's length is a standard deviation, and its direction has the fixed
-    correlations with the rows before it. ``spreads`` and ``correlations`` hold
-    the point, with the fixed values in place; ``held_spreads`` and ``held_pairs``
+    A row's length is a standard deviation, and the inner product of two rows'
+    directions is their correlation, as in the spherical parametrisation of Pinheiro
+    and Bates (1996). A direction ``u`` with fixed correlations ``r`` to earlier ones
+    ``P`` must solve ``P u = r``, so ``u = pinv(P) r + sqrt(1 - |pinv(P) r|**2) v`` for
+    a unit vector ``v`` in the null space of ``P``. The free coordinates move ``v``
+    over its sphere.
+
+    ``stds`` and ``correlations`` hold
+    the point, with the fixed values in place; ``held_stds`` and ``held_pairs``
     mark them. ``scale`` is each output's typical standard deviation.
     """
 
     def __init__(
         self,
-        spreads: Array,
+        stds: Array,
         correlations: Array,
-        held_spreads: Array,
+        held_stds: Array,
         held_pairs: Array,
         rank: int,
         scale: Array,
@@ -124,7 +131,7 @@ class ConstrainedChart(Chart):
     ) -> None:
         self._correlations, self._rank = correlations, rank
         self._scale, self._name = scale, name
-        lengths = spreads / scale
+        lengths = stds / scale
         order = _most_linked_first(held_pairs, lengths)
         wanted = _unit_rows(correlations[np.ix_(order, order)], rank)
         units = np.zeros((1, len(order), rank))
@@ -134,7 +141,7 @@ class ConstrainedChart(Chart):
             partners = [
                 other for other in order[:position] if held_pairs[output, other]
             ]
-            if held_spreads[output]:
+            if held_stds[output]:
                 kind = "fixed"
             elif not held_pairs[output].any():
                 kind = "cartesian"

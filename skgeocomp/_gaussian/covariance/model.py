@@ -12,8 +12,9 @@ from scipy.special import exprel
 
 from ..._utils.typing import Array
 from ..data import Scales
-from .blocks import Block, MatrixBlock, nugget_block
-from .charts import Chart, Params, ProductChart
+from ..parameters import DEVIATIONS, Kind, Parameter, Params
+from .blocks import Block, MatrixBlock
+from .charts import Chart, ProductChart
 from .terms import Covariance
 
 # As a share of the data's covariance.
@@ -24,12 +25,12 @@ class Submodel(NamedTuple):
     """A model nested in a larger one.
 
     ``embed`` gives the larger model's parameters with the same covariance, and
-    ``spread`` gives starts for the larger model near there.
+    ``starts_near`` gives starts for the larger model near there.
     """
 
     model: "CovarianceModel"
     embed: Callable[[Params], Params]
-    spread: Callable[[Params], list[Params]]
+    starts_near: Callable[[Params], list[Params]]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,17 +75,25 @@ class CovarianceModel(ABC):
     @cached_property
     def nugget_block(self) -> MatrixBlock:
         """The nugget's parameters."""
-        return nugget_block(self.nugget, self.scales, self.fixed)
+        return MatrixBlock(Kind.NUGGET, self.nugget, self.scales, self.fixed)
+
+    @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """Every parameter by name, in the order of reports: matrices first."""
+        blocks = sorted(self.blocks, key=lambda b: not isinstance(b, MatrixBlock))
+        return {name: own for b in blocks for name, own in b.parameters.items()}
 
     @cached_property
     def names(self) -> list[str]:
-        """Every parameter, in the order of reports: matrices first."""
-        names = [name for block in self.blocks for name in block.names]
-        matrices = ("sigma", "spatial_corr", "tau", "nugget_corr")
-        return sorted(names, key=lambda name: not name.startswith(matrices))
+        """Their names."""
+        return list(self.parameters)
+
+    def names_of(self, *kinds: Kind) -> list[str]:
+        """Return the names of the parameters of some kinds."""
+        return [name for name, own in self.parameters.items() if own.kind in kinds]
 
     @property
-    def targets(self) -> Params:
+    def constraints(self) -> Params:
         """Fixed values that the chart cannot hold, and leaves to the optimiser.
 
         The chart appends these parameters to its raw coordinates.
@@ -116,29 +125,28 @@ class CovarianceModel(ABC):
     def n_free(self, params: Mapping[str, float]) -> int:
         """Return the number of parameters that are estimated."""
         # What a standard deviation fixed at zero silences does not count.
-        generic = dict(params)
-        for name in set(self.names) - set(self.fixed):
-            if name.startswith(("sigma", "tau")):
-                generic[name] = np.inf
-            elif name.startswith("anisotropy_ratio"):
-                generic[name] = 0.5
+        generic = {**params, **dict.fromkeys(self.names_of(*DEVIATIONS), np.inf)}
+        generic |= {**dict.fromkeys(self.names_of(Kind.RATIO), 0.5), **self.fixed}
         n_silent = list(self.status(generic).values()).count("unidentified")
-        return self.chart(params).size - len(self.targets) - n_silent
+        return self.chart(params).size - len(self.constraints) - n_silent
 
     def unbounded_ranges(self, params: Mapping[str, float]) -> list[str]:
         """Return the estimated ranges that have run to their upper limit."""
         longest, status = 0.99 * self.scales.range_limits[1], self.status(params)
         return [
             name
-            for name in self.names
-            if name.startswith("phi")
-            and params[name] > longest
+            for name in self.names_of(Kind.RANGE)
+            if params[name] > longest
             and status.get(name) not in ("fixed", "unidentified")
         ]
 
+    def block_of(self, name: str) -> Block:
+        """Return the block that holds a parameter."""
+        return next(block for block in self.blocks if name in block.parameters)
+
     def limits(self, name: str) -> tuple[float, float]:
         """Return the interval in which a parameter is sought."""
-        return next(block for block in self.blocks if name in block.names).limits(name)
+        return self.block_of(name).limits(name)
 
     def status(self, params: Mapping[str, float]) -> dict[str, str]:
         """Return the parameters that are not plainly estimated, and why.
@@ -165,11 +173,11 @@ class CovarianceModel(ABC):
         block = self.nugget_block
         nugget, directions = block.matrix(params), block.directions
         if self.scales.few_replicates and self.nugget:
-            nugget, directions = _lift(nugget, directions, self.scales.cov)
+            nugget, directions = _with_floor(nugget, directions, self.scales.cov)
         return nugget + self.scales.jitter, directions
 
 
-def _lift(nugget: Array, directions: Array, cov: Array) -> tuple[Array, Array]:
+def _with_floor(nugget: Array, directions: Array, cov: Array) -> tuple[Array, Array]:
     """Keep a nugget's smallest variances above a floor, and leave the others alone.
 
     With too few replicates the likelihood has a spurious infinite peak, where the

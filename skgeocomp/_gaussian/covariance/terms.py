@@ -59,7 +59,7 @@ class Correlation:
             return
         u = self._scaled(lags)
         by_range = self.kernel.range_derivative(u, values)
-        if any(name.startswith("anisotropy") for name in self.free):
+        if {"anisotropy_ratio", "anisotropy_angle"} & set(self.free):
             along, across = lags.resolve(self.anisotropy_angle)
             lever = by_range * across / np.where(u > 0, u * self.phi, 1.0) ** 2
         for name in self.free:
@@ -70,7 +70,7 @@ class Correlation:
             elif name == "anisotropy_angle":
                 yield lever * along * (self.anisotropy_ratio**-2 - 1)
             else:
-                # A Bessel function has no closed derivative by its order.
+                # Kernels give no derivative by their own shape parameters.
                 value = getattr(self.kernel, name)
                 up, down = (
                     with_attributes(self.kernel, **{name: value * np.exp(step)})

@@ -1,4 +1,4 @@
-"""Climbing from one start to a maximum."""
+"""From one start to the nearest maximum."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,16 +8,17 @@ from scipy import optimize
 from scipy.linalg import block_diag
 
 from ..._utils.typing import Array
-from ..covariance.charts import Chart, InvalidParametersError, Params
+from ..covariance.charts import Chart, InvalidParametersError
 from ..covariance.model import CovarianceModel
+from ..parameters import Params
 from ..solvers.base import Evaluation
 from .problem import Fit, Problem
-from .trust_region import Objective, Quadratic, attempt, derivatives, score
+from .trust_region import Objective, Quadratic, attempt, derivatives, fisher_scoring
 
 OPTIMIZERS = ("auto", "L-BFGS-B", "BFGS", "CG", "Nelder-Mead")
 
 
-def climb(
+def local_maximum(
     problem: Problem,
     start: Params,
     method: str = "auto",
@@ -26,7 +27,7 @@ def climb(
 ) -> Fit:
     """Return the maximum above ``start``, to within ``slack`` if that is given."""
     model, n_values = problem.model, problem.solver.data.observed.sum()
-    slack = 0.0 if model.targets else slack  # or the targets would never be met
+    slack = 0.0 if model.constraints else slack  # or the constraints would never be met
     tolerance = max(slack, _tolerance(n_values))
 
     def run(objective: Objective, origin: Params) -> Fit:
@@ -37,16 +38,16 @@ def climb(
             return evaluation
 
         if method == "auto":
-            return score(watched, model, origin, tolerance)
+            return fisher_scoring(watched, model, origin, tolerance)
         return _scipy(watched, model, origin, method)
 
-    if model.targets:
-        return _reach_targets(run, problem, model.project(start))
+    if model.constraints:
+        return _meet_constraints(run, problem, model.project(start))
     return run(problem.evaluate, model.project(start))
 
 
 def _tolerance(n_values: int) -> float:
-    """Return the log-likelihood left to gain at which a climb ends.
+    """Return the log-likelihood left to gain at which a search ends.
 
     Small fits are finished to many digits. On the largest, where a step takes
     seconds, the estimates stop within a seventh of a standard error.
@@ -54,16 +55,16 @@ def _tolerance(n_values: int) -> float:
     return float(np.clip(1e-10 * (n_values / 100) ** 2.5, 1e-10, 1e-2))
 
 
-def _reach_targets(
+def _meet_constraints(
     run: Callable[[Objective, Params], Fit], problem: Problem, params: Params
 ) -> Fit:
     """Hold parameters that the chart cannot, by the augmented Lagrangian method."""
-    targets = problem.model.targets
+    constraints = problem.model.constraints
     stiffness = 20.0 * len(problem.solver.data.sites)
-    multipliers, n_iter = np.zeros(len(targets)), 0
+    multipliers, n_iter = np.zeros(len(constraints)), 0
 
     def misses(point: Params) -> Array:
-        return np.array([point[name] - value for name, value in targets.items()])
+        return np.array([point[name] - value for name, value in constraints.items()])
 
     def objective(multipliers: Array, stiffness: float, point: Params) -> Evaluation:
         plain, miss = problem.evaluate(point), misses(point)
@@ -79,12 +80,12 @@ def _reach_targets(
         fit = run(partial(objective, multipliers, stiffness), params)
         params, n_iter = fit.params, n_iter + fit.n_iter
         if np.abs(misses(params)).max() < 1e-6:
-            params = params | targets
+            params = params | constraints
             return Fit(params, problem.evaluate(params), fit.converged, n_iter)
         multipliers = multipliers + stiffness * misses(params)
         stiffness *= 3
     raise InvalidParametersError(
-        f"No valid covariance was found with {targets} and the other fixed values. "
+        f"No valid covariance was found with {constraints} and the other fixed values. "
         "Fix fewer parameters, or move these away from their bounds."
     )
 
@@ -92,7 +93,7 @@ def _reach_targets(
 def _scipy(
     objective: Objective, model: CovarianceModel, params: Params, method: str
 ) -> Fit:
-    """Climb with a method of SciPy's, again from its end until nothing is gained."""
+    """Maximise with a method of SciPy's, again from its end until nothing is gained."""
     here, n_iter, chart = objective(params), 0, model.chart(params)
     if not chart.size:
         return Fit(params, here, True, 0)

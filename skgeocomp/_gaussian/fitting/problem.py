@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..._utils.parallel import single_threaded_blas
-from ..covariance.charts import Params
 from ..covariance.model import CovarianceModel
-from ..mean import Coefficients, Mean
+from ..mean import Coefficients, Mean, name_coefficients
+from ..parameters import Parameter, Params
 from ..solvers.base import Criterion, Evaluation, Predictor, Solver
 
 # Below this many sites, BLAS threads cost more than they save.
@@ -48,9 +48,15 @@ class Problem:
         return self.surrogate or self.solver
 
     @cached_property
+    def parameters(self) -> dict[str, Parameter]:
+        """Every parameter by name, the mean's first."""
+        own = name_coefficients(self.mean.terms, len(self.mean.grams))
+        return own | self.model.parameters
+
+    @cached_property
     def names(self) -> list[str]:
-        """Every parameter, the mean's first."""
-        return self.mean.names + self.model.names
+        """Their names."""
+        return list(self.parameters)
 
     @property
     def cost(self) -> float:

@@ -1,4 +1,4 @@
-"""Finding the highest maximum: starts, nested models and second looks."""
+"""Finding the highest maximum: starts, nested models and refinement."""
 
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
@@ -6,15 +6,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..covariance.charts import InvalidParametersError, Params
-from .optimize import climb
+from ..covariance.charts import InvalidParametersError
+from ..parameters import Params
+from .optimize import local_maximum
 from .problem import Fit, Problem
 
 # Further starts are tried while one evaluation takes less than this, in seconds.
 _CHEAP = 0.2
-# Under this, no pilot is worth setting up.
+# Under this, no approximation is worth setting up.
 _TRIVIAL = 0.01
-# Rival starts are first climbed only to within this log-likelihood.
+# Rival starts are first followed only to within this log-likelihood.
 _ROUGH = 1e-3
 
 
@@ -22,7 +23,7 @@ class Search:
     """Maximise a likelihood, never ending below a model nested in it.
 
     ``report`` is called with the log-likelihood of each step. Unless ``thorough``,
-    only the likeliest start is climbed, and only roughly.
+    only the likeliest start is followed, and only roughly.
     """
 
     def __init__(
@@ -38,7 +39,7 @@ class Search:
         """Return the best maximum; ``initial`` overrides values of every start."""
         model = problem.model
         if set(model.names) <= set(model.fixed) | set(initial):
-            return self._climb(problem, {**initial, **model.fixed})
+            return self._from(problem, {**initial, **model.fixed})
         if not initial and model.key in self._found:
             return self._found[model.key]
         starts, floors = [], []
@@ -48,51 +49,56 @@ class Search:
             except (InvalidParametersError, np.linalg.LinAlgError):
                 continue
             floors.append((nested.log_likelihood, submodel.embed(nested.params)))
-            starts += submodel.spread(floors[-1][1])
+            starts += submodel.starts_near(floors[-1][1])
         data = problem.solver.data
         starts = starts or model.starts(data.sites, problem.mean.residuals(data))
         best = self._best_of(problem, [start | dict(initial) for start in starts])
         for height, point in floors:
             if height > best.log_likelihood:
-                rival = self._climb(problem, point)
+                rival = self._from(problem, point)
                 best = max(best, rival, key=lambda fit: fit.log_likelihood)
         if not initial:
             self._found[model.key] = best
         return best
 
-    def _climb(self, problem: Problem, start: Params, slack: float = 0.0) -> Fit:
-        return climb(problem, start, self._method, slack, self._report)
+    def _from(self, problem: Problem, start: Params, slack: float = 0.0) -> Fit:
+        return local_maximum(problem, start, self._method, slack, self._report)
 
     def _best_of(self, problem: Problem, starts: list[Params]) -> Fit:
-        """Climb roughly from every start, on a cheap pilot if need be; then finish."""
-        scout, starts = _scout(problem, starts)
+        """Maximise an approximation roughly from every start; finish the best."""
+        cheapest, starts = _cheapest(problem, starts)
         if not self._thorough:
-            return self._climb(problem, starts[0], _ROUGH)
-        if scout.cost > _CHEAP:
+            return self._from(problem, starts[0], _ROUGH)
+        if cheapest.cost > _CHEAP:
             starts = starts[:1]
-        climbed = [self._climb(scout, start, _ROUGH) for start in starts]
+        rough = [self._from(cheapest, start, _ROUGH) for start in starts]
         ends: list[Fit] = []
-        for end in sorted(climbed, key=lambda end: -end.log_likelihood):
+        for end in sorted(rough, key=lambda end: -end.log_likelihood):
             if not ends or end.log_likelihood < ends[-1].log_likelihood - 10 * _ROUGH:
                 ends.append(end)
-        # A pilot may rank two close maxima wrongly.
-        margin = 1.0 if scout is not problem and problem.cost < _CHEAP else 0.0
+        # An approximation may rank two close maxima wrongly.
+        margin = 1.0 if cheapest is not problem and problem.cost < _CHEAP else 0.0
         finalists = [
             e for e in ends[:3] if e.log_likelihood >= ends[0].log_likelihood - margin
         ]
-        fits = [self._climb(problem, end.params) for end in finalists]
+        fits = [self._from(problem, end.params) for end in finalists]
         best = int(np.argmax([fit.log_likelihood for fit in fits]))
         return fits[best]._replace(n_iter=ends[best].n_iter + fits[best].n_iter)
 
 
-def _scout(problem: Problem, starts: list[Params]) -> tuple[Problem, list[Params]]:
+def _cheapest(problem: Problem, starts: list[Params]) -> tuple[Problem, list[Params]]:
     """Return the cheapest stand-in for the problem, and the starts ranked by it."""
-    pilot = problem.criterion.pilot() if problem.cost > _TRIVIAL else None
-    if pilot and 2 * pilot.cost(problem.model.n_structures) < problem.cost:
-        scout = replace(problem, surrogate=pilot)
+    approximation = (
+        problem.criterion.approximation() if problem.cost > _TRIVIAL else None
+    )
+    if (
+        approximation
+        and 2 * approximation.cost(problem.model.n_structures) < problem.cost
+    ):
+        cheapest = replace(problem, surrogate=approximation)
         # A sample of the sites may miss every member of a rare category.
         with suppress(np.linalg.LinAlgError):
-            return scout, _ranked(scout, starts)
+            return cheapest, _ranked(cheapest, starts)
     return problem, _ranked(problem, starts)
 
 

@@ -2,6 +2,11 @@
 
 SciPy's quasi-Newton methods cannot use the information matrix, and need several
 times as many evaluations. Its trust-region methods can, but cannot change chart.
+
+A step maximises a quadratic model within a radius, which then shrinks or grows
+with the share of the promised gain that was made (Nocedal and Wright 2006,
+algorithms 4.1 and 4.3). The model's curvature is the information, corrected by
+damped BFGS updates (their procedure 18.2).
 """
 
 from collections import deque
@@ -11,8 +16,9 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._utils.typing import Array
-from ..covariance.charts import Chart, InvalidParametersError, Params
+from ..covariance.charts import Chart, InvalidParametersError
 from ..covariance.model import CovarianceModel
+from ..parameters import Params
 from ..solvers.base import Evaluation
 from .problem import Fit
 
@@ -25,7 +31,7 @@ _SECANT_STEPS = 6
 _LARGE_GAIN = 3.0
 # Where the chart's slope is about this or less, a boundary is near.
 _FOLD_SLOPE = 0.2
-# A climb that rounding errors stop has converged if a short step promises less.
+# A search that rounding errors stop has converged if a short step promises less.
 _STALLED_GAIN = 1e-3
 
 
@@ -101,10 +107,10 @@ def _with_secant(hessian: Array, step: Array, change: Array) -> Array:
     return hessian + gained / seen - lost / predicted
 
 
-def score(
+def fisher_scoring(
     objective: Objective, model: CovarianceModel, params: Params, tolerance: float
 ) -> Fit:
-    """Climb until a step promises less than ``tolerance``."""
+    """Maximise until a step promises less than ``tolerance``."""
     here, radius, chart = objective(params), 1.0, model.chart(params)
     if not chart.size:
         return Fit(params, here, True, 0)

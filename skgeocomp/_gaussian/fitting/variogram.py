@@ -46,10 +46,10 @@ class VariogramCriterion(Criterion):
         super().__init__(data)
         values = np.where(data.observed, mean.residuals(data), np.nan)
         outputs = Polarization(values)
-        reach = max(scales.extent / 2, min(3 * scales.spacing, scales.extent))
+        longest = max(scales.extent / 2, min(3 * scales.spacing, scales.extent))
         # Replicates get a bin of their own.
         edges = np.concatenate(
-            [[0, 1e-9 * reach], np.linspace(0, reach, _N_BINS + 1)[1:]]
+            [[0, 1e-9 * longest], np.linspace(0, longest, _N_BINS + 1)[1:]]
         )
         sectors = [Sector(a, 22.5) for a in (0, 45, 90, 135)] if directional else [None]
         gammas, counts, vectors = [], [], []
@@ -71,7 +71,9 @@ class VariogramCriterion(Criterion):
                 f"Only {len(self._vectors)} lag bin(s) have pairs of sites, too few to "
                 "fit a variogram. Add samples, or use method='ml'."
             )
-        lengths = np.maximum(np.linalg.norm(self._vectors, axis=1), reach / _N_BINS / 2)
+        lengths = np.maximum(
+            np.linalg.norm(self._vectors, axis=1), longest / _N_BINS / 2
+        )
         weights = np.concatenate(counts) / lengths[:, None, None] ** 2
         self._roots = np.sqrt(weights * data.observed.sum() / weights.sum())
         root = (

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.linalg import null_space
 
 from ..._utils.typing import Array
-from ..covariance.charts import Chart, Params
+from ..covariance.charts import Chart
 from ..fitting.problem import Problem
+from ..parameters import Kind, Parameter, Params
 
 _STEP = 1e-4
 # A direction with less information than this, in the chart's unit-free
@@ -57,7 +58,7 @@ def uncertainty(problem: Problem, params: Params, kind: str) -> Uncertainty:
         hessian += _fold_curvature(chart, jacobian, np.append(here.score, multipliers))
 
     slopes = np.vstack(
-        [np.zeros((len(mean.names), chart.size)), _slopes(chart, model.names)]
+        [np.zeros((len(mean.names), chart.size)), _slopes(chart, model.parameters)]
     )
     free = null_space(held) if len(held) else np.eye(chart.size)
     sizes, axes = np.linalg.eigh(free.T @ hessian @ free)
@@ -95,9 +96,9 @@ def _fold_curvature(chart: Chart, jacobian: Array, score: Array) -> Array:
     return -near @ chart.curvature(np.zeros(chart.size), score) @ near
 
 
-def _slopes(chart: Chart, names: list[str]) -> Array:
+def _slopes(chart: Chart, names: dict[str, Parameter]) -> Array:
     slopes = np.zeros((len(names), chart.size))
-    is_angle = np.array(["angle" in name for name in names])
+    is_angle = np.array([own.kind is Kind.ANGLE for own in names.values()])
     for column, step in enumerate(_STEP * np.eye(chart.size)):
         up, down = chart.params(step), chart.params(-step)
         change = np.array([up[name] - down[name] for name in names])

@@ -6,31 +6,30 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from ..covariance.charts import Params
+from ..covariance.blocks import PositiveBlock
 from ..fitting.problem import Problem
+from ..parameters import COEFFICIENTS, DEVIATIONS, Kind, Params
 
 
-def kind_of(problem: Problem, name: str) -> str:
-    """Return "mean", "spread", "correlation", "angle", "ratio" or "positive"."""
-    if name in problem.mean.names:
-        return "mean"
-    if name.startswith(("sigma", "tau")):
-        return "spread"
-    for word, kind in (("corr", "correlation"), ("angle", "angle"), ("ratio", "ratio")):
-        if word in name:
-            return kind
-    return "positive"
+def typical_size(problem: Problem, name: str, estimate: float) -> float:
+    """Return about the standard error that one site gives a covariance parameter."""
+    kind, output = problem.parameters[name]
+    if kind in DEVIATIONS:
+        return float(np.sqrt(problem.model.scales.cov[output, output]))
+    return {Kind.ANGLE: 60.0, Kind.CORRELATION: 1.0}.get(kind, 3 * estimate)
 
 
 def unconstrained_interval(
     problem: Problem, name: str, estimate: float, margin: float
 ) -> tuple[float, float]:
     """Return ``estimate +- margin``, built on an unbounded scale and mapped back."""
-    kind, both = kind_of(problem, name), np.array([-margin, margin])
-    if kind in ("spread", "positive"):
+    kind, both = problem.parameters[name].kind, np.array([-margin, margin])
+    if kind in (*DEVIATIONS, Kind.RANGE, Kind.SHAPE):
         ends = estimate * np.exp(np.minimum(both / estimate, 600))
-    elif kind in ("correlation", "ratio"):
-        low, high = problem.model.limits(name) if kind == "correlation" else (0.0, 1.0)
+    elif kind in (Kind.CORRELATION, Kind.RATIO):
+        low, high = (
+            problem.model.limits(name) if kind is Kind.CORRELATION else (0.0, 1.0)
+        )
         share = (estimate - low) / (high - low)
         slope = (high - low) * share * (1 - share)
         ends = low + (high - low) * expit(logit(share) + both / slope)
@@ -54,15 +53,15 @@ class Path(NamedTuple):
 
 def profile_path(problem: Problem, params: Params, name: str, error: float) -> Path:
     """Return the path for one parameter, whose standard error is about ``error``."""
-    kind, estimate = kind_of(problem, name), params[name]
-    if kind == "mean":
+    kind, estimate = problem.parameters[name].kind, params[name]
+    if kind in COEFFICIENTS:
         return Path(
             lambda value: np.arcsinh((value - estimate) / (4 * error)),
             lambda t: estimate + 4 * error * np.sinh(t),
             (-9.0, 9.0),
             ((-np.inf, "open"), (np.inf, "open")),
         )
-    if kind == "angle":
+    if kind is Kind.ANGLE:
         return Path(
             lambda value: np.radians(value - estimate),
             lambda t: estimate + np.degrees(t),
@@ -70,21 +69,22 @@ def profile_path(problem: Problem, params: Params, name: str, error: float) -> P
             ((estimate - 90, "open"), (estimate + 90, "open")),
         )
     low, high = problem.model.limits(name)
-    if kind == "spread":  # linear near zero, logarithmic beyond
-        output = int(name.split("_")[1]) - 1
-        knee = 0.25 * np.sqrt(problem.model.scales.cov[output, output])
+    if kind in DEVIATIONS:  # linear near zero, logarithmic beyond
+        knee = 0.25 * typical_size(problem, name, estimate)
         return Path(
             lambda value: np.arcsinh(value / knee),
             lambda t: knee * np.sinh(t),
             (0.0, 20.0),
             ((0.0, "boundary"), (np.inf, "open")),
         )
-    if kind == "correlation":
+    if kind is Kind.CORRELATION:
         return Path(
             lambda value: np.arcsin(np.clip(value / high, -1, 1)),
             lambda t: high * np.sin(t),
             (-np.pi / 2, np.pi / 2),
             ((low, "boundary"), (high, "boundary")),
         )
-    top = (1.0, "boundary") if kind == "ratio" else (np.inf, "open")
+    block = problem.model.block_of(name)
+    bounded = isinstance(block, PositiveBlock) and block.largest == high
+    top = (high, "boundary") if bounded else (np.inf, "open")
     return Path(np.log, np.exp, (np.log(low), np.log(high)), ((0.0, "open"), top))

@@ -6,11 +6,12 @@ import numpy as np
 from scipy.optimize import brentq
 
 from ..._utils.typing import Array
-from ..covariance.charts import InvalidParametersError, Params
-from ..fitting.optimize import climb
+from ..covariance.charts import InvalidParametersError
+from ..fitting.optimize import local_maximum
 from ..fitting.problem import Fit, Problem
 from ..fitting.search import Search
-from .links import kind_of, profile_path
+from ..parameters import Kind, Params
+from .links import profile_path
 
 _SLACK = 1e-6
 # A crossing is interpolated once the root of the deviance is this near the cut-off.
@@ -36,7 +37,7 @@ def held_maximum(problem: Problem, held: Params, start: Params | None) -> Fit | 
         pinned = problem.pin(held)
         if start is None:
             return Search(thorough=False).maximize(pinned, {})
-        return climb(pinned, start | held, slack=_SLACK)
+        return local_maximum(pinned, start | held, slack=_SLACK)
     except (InvalidParametersError, np.linalg.LinAlgError):
         return None
 
@@ -86,11 +87,11 @@ class _Walk:
         if other == inner:
             return start
         share = np.clip((distance - inner) / (other - inner), -2.5, 1)
-        for name in self._problem.model.names:
+        for name, (kind, _) in self._problem.model.parameters.items():
             here, there = start[name], known[other][name]
-            if "corr" in name and abs(there - here) < 0.5:
+            if kind is Kind.CORRELATION and abs(there - here) < 0.5:
                 start[name] = np.clip(here + share * (there - here), -1, 1)
-            elif "corr" not in name and "angle" not in name and here > 0:
+            elif kind not in (Kind.CORRELATION, Kind.ANGLE) and here > 0:
                 start[name] = here * np.clip(there / here, 0.4, 2.5) ** share
         return start
 
@@ -131,10 +132,8 @@ class _Walk:
 
     def closes_only_by_range_limit(self, distance: float) -> bool:
         """Tell whether the ridge of variance and range was cut off, not descended."""
-        fit, name = self.fits[distance], self._name
-        on_ridge = name.startswith("mu_") or (
-            name.startswith("sigma") and self._direction > 0
-        )
+        fit, kind = self.fits[distance], self._problem.parameters[self._name].kind
+        on_ridge = kind is Kind.INTERCEPT or (kind is Kind.SILL and self._direction > 0)
         return bool(
             on_ridge and fit and self._problem.model.unbounded_ranges(fit.params)
         )
@@ -217,7 +216,7 @@ def profile_grid(
 ) -> Array:
     """Return values spread evenly along a parameter's profile scale."""
     path = profile_path(problem, top.params, name, error)
-    if kind_of(problem, name) == "mean":
+    if name in problem.mean.names:
         return np.linspace(*span, n)
     positions = np.linspace(path.position(span[0]), path.position(span[1]), n)
     return np.array([path.value(position) for position in positions])

@@ -25,7 +25,7 @@ class Evaluation(NamedTuple):
     information: Array
 
 
-class Targets(NamedTuple):
+class NewSites(NamedTuple):
     """Sites (m, d) to predict at with their design (m, q), and what to include."""
 
     sites: Array
@@ -33,23 +33,23 @@ class Targets(NamedTuple):
     include_nugget: bool = True
     include_mean_error: bool = True
 
-    def take(self, rows: slice | Array) -> "Targets":
-        """Return some of the targets."""
+    def take(self, rows: slice | Array) -> "NewSites":
+        """Return some of the sites."""
         return self._replace(sites=self.sites[rows], design=self.design[rows])
 
 
 class Predictor(ABC):
     """A Gaussian field conditioned on data. Means are (m, p), covariances (m, p, p)."""
 
-    #: How many targets to predict at a time.
+    #: How many sites to predict at a time.
     chunk_size: int
 
     @abstractmethod
-    def mean(self, targets: Targets) -> Array:
+    def mean(self, new: NewSites) -> Array:
         """Return the predictive means."""
 
     @abstractmethod
-    def moments(self, targets: Targets) -> tuple[Array, Array]:
+    def moments(self, new: NewSites) -> tuple[Array, Array]:
         """Return the predictive means and covariances."""
 
     @abstractmethod
@@ -57,7 +57,7 @@ class Predictor(ABC):
         """Return the moments of each observation given all the others."""
 
     @abstractmethod
-    def sample(self, targets: Targets, n_draws: int, rng: np.random.Generator) -> Array:
+    def sample(self, new: NewSites, n_draws: int, rng: np.random.Generator) -> Array:
         """Return joint draws, of shape (m, p, n_draws)."""
 
 
@@ -80,7 +80,7 @@ class Criterion(ABC):
     def cost(self, n_structures: int) -> float:
         """Return a rough time for one evaluation, in seconds."""
 
-    def pilot(self) -> "Criterion | None":
+    def approximation(self) -> "Criterion | None":
         """Return a cheaper criterion with about the same maxima, if there is one."""
         return None
 

@@ -196,7 +196,7 @@ def test_what_cannot_fit_in_memory_is_refused(pivot):
         CoKriging(solver=Vecchia(0)).fit(pivot[0], pivot[1].sand)
 
 
-def test_a_rare_category_that_the_pilot_misses():
+def test_a_rare_category_that_the_sample_of_sites_misses():
     X, y = make_compositional_field(4500, 2, params={"phi": 0.03}, random_state=0)
     rare = np.eye(4500, 6)
     model = CompositionalCoKriging(solver="vecchia").fit(np.hstack([X, rare]), y)

@@ -1,5 +1,7 @@
 """One structure and complete rows: the outputs become independent fields.
 
+A sill ``B`` and a nugget ``T`` are diagonalised together by some ``W``, which turns
+``kron(B, R) + kron(T, I)`` into blocks on the diagonal (Rakitsch et al. 2013).
 Field ``k`` has covariance ``spatial[k] * R + noise[k] * I``, so the cost is one
 n x n factorisation for each, or one eigendecomposition of ``R`` for all.
 """

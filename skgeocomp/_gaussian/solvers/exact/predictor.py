@@ -1,4 +1,19 @@
-"""Exact simple, ordinary and universal cokriging."""
+"""Exact simple, ordinary and universal cokriging.
+
+Let the data have covariance ``S`` and design ``X``, and a new site have covariance
+``c`` with them and design ``x``. With ``b`` the generalised least-squares estimate,
+the prediction is ``x b + c inv(S) (y - X b)``. Its error is that of simple kriging,
+with covariance ``C - c inv(S) c'``, plus the independent ``(x - c inv(S) X)`` times
+the error of ``b`` (Rasmussen and Williams 2006, section 2.7). Writing the
+covariance of ``b`` as ``G G'``, each column of ``G`` passes through the formula of
+the prediction, so one stack of vectors gives both.
+
+Leave-one-out needs no refit (Dubrule 1983). With the mean projected out of the
+precision, ``Q = inv(S) - inv(S) X G G' X' inv(S)``, row ``i`` given the others has
+covariance ``inv(Q_ii)``, and misses by ``inv(Q_ii) (Q y)_i``.
+
+Joint draws are conditioned by kriging (Chilès and Delfiner 2012, section 7.3).
+"""
 
 from functools import reduce
 
@@ -9,7 +24,7 @@ from ...._utils.typing import Array
 from ...covariance.terms import Covariance
 from ...data import Data
 from ...linalg import inner
-from ..base import Predictor, Targets, inseparable_rows
+from ..base import NewSites, Predictor, inseparable_rows
 from ..simulation import draw_field
 from .factorization import Factorization
 from .least_squares import LeastSquares
@@ -38,30 +53,28 @@ class ExactPredictor(Predictor):
         self._weights = np.concatenate([fit.weights[None], -fit.solved_design(root)])
         self.chunk_size = max(256, _CORRELATIONS_PER_CHUNK // len(data.sites))
 
-    def _correlations(self, targets: Targets) -> list[Array]:
-        return self._covariance.correlations(Lags(targets.sites, self._data.sites))
+    def _correlations(self, new: NewSites) -> list[Array]:
+        return self._covariance.correlations(Lags(new.sites, self._data.sites))
 
     def _krige(self, weights: Array, correlations: list[Array]) -> Array:
-        """Apply the covariances between targets and data to a stack of vectors."""
+        """Apply the covariances between new sites and data to a stack of vectors."""
         pairs = zip(self._covariance.structures, correlations, strict=True)
         return reduce(
             np.add, (s.sill @ np.tensordot(weights, r.T, 1) for s, r in pairs)
         )
 
-    def _effects(
-        self, targets: Targets, correlations: list[Array], rows: slice
-    ) -> Array:
-        trend = self._coefficients[rows] @ targets.design.T
+    def _effects(self, new: NewSites, correlations: list[Array], rows: slice) -> Array:
+        trend = self._coefficients[rows] @ new.design.T
         return trend + self._krige(self._weights[rows], correlations)
 
-    def mean(self, targets: Targets) -> Array:
-        return self._effects(targets, self._correlations(targets), slice(1))[0].T
+    def mean(self, new: NewSites) -> Array:
+        return self._effects(new, self._correlations(new), slice(1))[0].T
 
-    def moments(self, targets: Targets) -> tuple[Array, Array]:
-        correlations = self._correlations(targets)
-        rows = slice(None if targets.include_mean_error else 1)
-        effects = self._effects(targets, correlations, rows)
-        cov = self._covariance.at_site(targets.include_nugget)
+    def moments(self, new: NewSites) -> tuple[Array, Array]:
+        correlations = self._correlations(new)
+        rows = slice(None if new.include_mean_error else 1)
+        effects = self._effects(new, correlations, rows)
+        cov = self._covariance.at_site(new.include_nugget)
         cov = cov - self._factorization.explained(correlations)
         return effects[0].T, cov + np.einsum("ajm,akm->mjk", effects[1:], effects[1:])
 
@@ -94,14 +107,14 @@ class ExactPredictor(Predictor):
         observation. Then what its own measured values contributed is taken back.
         """
         data, p = self._data, cov.shape[1]
-        targets = Targets(data.sites[rows], data.design[rows])
+        new = NewSites(data.sites[rows], data.design[rows])
         own = np.arange(len(rows))
-        cross = self._covariance.dense(self._correlations(targets), False)
+        cross = self._covariance.dense(self._correlations(new), False)
         cross[:, own, :, rows] += self._covariance.nugget
         cross = cross.transpose(1, 0, 2, 3)
         stack = cross.reshape(-1, *cross.shape[2:])
         solved = self._factorization.solve(stack).reshape(cross.shape)
-        effects = (self._coefficients @ targets.design.T).transpose(2, 1, 0)
+        effects = (self._coefficients @ new.design.T).transpose(2, 1, 0)
         effects = effects + inner(stack, self._weights).reshape(len(rows), p, -1)
         errors = effects[:, :, 1:]
         given_all = self._covariance.at_site() + errors @ errors.transpose(0, 2, 1)
@@ -113,17 +126,17 @@ class ExactPredictor(Predictor):
             given_all + weights @ cov @ weights.transpose(0, 2, 1),
         )
 
-    def sample(self, targets: Targets, n_draws: int, rng: np.random.Generator) -> Array:
+    def sample(self, new: NewSites, n_draws: int, rng: np.random.Generator) -> Array:
         """Add to the prediction the simple-kriging errors of unconditional draws."""
         n = len(self._data.sites)
-        sites = np.vstack([self._data.sites, targets.sites])
-        noisy = n + len(targets.sites) * targets.include_nugget
+        sites = np.vstack([self._data.sites, new.sites])
+        noisy = n + len(new.sites) * new.include_nugget
         field = draw_field(self._covariance, sites, noisy, n_draws, rng)
-        correlations = self._correlations(targets)
+        correlations = self._correlations(new)
         solved = self._factorization.solve(np.ascontiguousarray(field[:, :, :n]))
-        effects = self._effects(targets, correlations, slice(None))
+        effects = self._effects(new, correlations, slice(None))
         draws = effects[0] + field[:, :, n:] - self._krige(solved, correlations)
-        if targets.include_mean_error:
+        if new.include_mean_error:
             noise = rng.standard_normal((n_draws, len(effects) - 1))
             draws += np.tensordot(noise, effects[1:], 1)
         return draws.T

@@ -1,4 +1,10 @@
-"""The exact likelihood, ML or REML, with its analytic score."""
+"""The exact likelihood, ML or REML, with its analytic score.
+
+With ``w = inv(S) @ residuals``, the score along ``dS`` is
+``(w' dS w - trace(inv(S) dS)) / 2``. The optimiser gets the average information,
+``(dS_a w)' Q (dS_b w) / 2``, where ``Q`` is the precision with the mean projected out
+(Gilmour, Thompson and Cullis 1995).
+"""
 
 from functools import cached_property
 
@@ -27,14 +33,17 @@ class ExactSolver(Solver):
     name = "exact"
 
     def __init__(
-        self, data: Data, allow_decoupling: bool = True, pilot: Criterion | None = None
+        self,
+        data: Data,
+        allow_decoupling: bool = True,
+        approximation: Criterion | None = None,
     ) -> None:
         super().__init__(data)
         self._may_decouple = allow_decoupling and data.complete
-        self._pilot = pilot
+        self._approximation = approximation
 
-    def pilot(self) -> Criterion | None:
-        return self._pilot
+    def approximation(self) -> Criterion | None:
+        return self._approximation
 
     def check_memory(self, n_structures: int) -> None:
         """Refuse data whose matrices would not fit."""
@@ -72,11 +81,11 @@ class ExactSolver(Solver):
         vectors = np.concatenate([fit.weights[None], integrated])
         scores, moved = [np.zeros(0)], [vectors[:0]]
         for term in covariance.terms(self._lags, correlations):
-            spread = _spread(term, vectors)
-            products = np.einsum("mji,mki->jk", vectors, spread)
+            applied = _times_spatial(term, vectors)
+            products = np.einsum("mji,mki->jk", vectors, applied)
             forms = np.einsum("ajk,jk->a", term.directions, products)
             scores.append((forms - factorization.traces(term)) / 2)
-            moved.append(term.directions @ spread[0])
+            moved.append(term.directions @ applied[0])
         # The average of the observed and expected information needs no traces.
         changes = np.concatenate(moved)
         absorbed = inner(changes, fit.solved_design(fit.coefficients.root))
@@ -102,7 +111,9 @@ class ExactSolver(Solver):
         vectors = fit.solved_design(fit.coefficients.integrated_root)
         # REML has inv(S) - sum(u u') in place of inv(S).
         for vector in vectors:
-            changes = np.concatenate([t.directions @ _spread(t, vector) for t in terms])
+            changes = np.concatenate(
+                [t.directions @ _times_spatial(t, vector) for t in terms]
+            )
             absorbed = inner(changes, vectors)
             traces += absorbed @ absorbed.T
             traces -= 2 * inner(changes, factorization.solve(changes))
@@ -129,6 +140,6 @@ class ExactSolver(Solver):
         return 1.3e-11 * self.data.observed.sum() ** 3.0 + 2e-8 * (p * n) ** 2
 
 
-def _spread(term: Term, vectors: Array) -> Array:
+def _times_spatial(term: Term, vectors: Array) -> Array:
     """Apply the spatial part of a term's derivatives."""
     return vectors if term.matrix is None else times(vectors, term.matrix)

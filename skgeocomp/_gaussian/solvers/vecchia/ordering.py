@@ -1,4 +1,4 @@
-"""An order for the sites, and each one's nearest earlier neighbours."""
+"""An order for the sites, and the choice of their neighbours."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -45,7 +45,9 @@ def earlier_neighbors(sites: Array, order: Array, count: int, n_jobs: int) -> Ar
     rank[order] = np.arange(n)
     neighbors = np.full((n, count), -1, dtype=np.int32)
     for position in range(min(n, count + 1)):
-        neighbors[order[position], :position] = order[:position]
+        row, earlier = order[position], order[:position]
+        gaps = ((sites[earlier] - sites[row]) ** 2).sum(axis=1)
+        neighbors[row, :position] = earlier[gaps.argsort(kind="stable")]
     start = count + 1
     while start < n:
         stop = min(n, start + start // 2 + 1)
@@ -65,3 +67,63 @@ def earlier_neighbors(sites: Array, order: Array, count: int, n_jobs: int) -> Ar
                 rows, k = rows[~done], 2 * k
         start = stop
     return neighbors
+
+
+def measured_sets(observed: Array) -> list[Array]:
+    """Return each distinct set of rows that measured an output, smallest first."""
+    distinct = {column.tobytes(): np.flatnonzero(column) for column in observed.T}
+    return sorted(distinct.values(), key=len)
+
+
+def in_turn(lists: list[Array], count: int) -> Array:
+    """Merge lists of neighbours (m, k), nearest first, by taking from each in turn.
+
+    Repeats are skipped, and -1 pads the lists and the result.
+    """
+    if len(lists) == 1:
+        return lists[0]
+    merged = np.stack(lists, axis=2).reshape(len(lists[0]), -1)
+    by_row = merged.argsort(axis=1, kind="stable")
+    repeats = np.diff(np.take_along_axis(merged, by_row, 1), prepend=-1) == 0
+    np.put_along_axis(merged, by_row, np.where(repeats, -1, np.sort(merged)), 1)
+    first = (merged < 0).argsort(axis=1, kind="stable")[:, :count]
+    return np.take_along_axis(merged, first, 1)
+
+
+def conditioning_sets(
+    sites: Array, observed: Array, order: Array, count: int, n_jobs: int
+) -> Array:
+    """Return earlier neighbours that include the nearest with a site's own outputs."""
+    neighbors = earlier_neighbors(sites, order, count, n_jobs)
+    for rows in reversed(measured_sets(observed)):
+        if len(rows) < len(sites):
+            own_order = np.searchsorted(rows, order[np.isin(order, rows)])
+            own = earlier_neighbors(sites[rows], own_order, count, n_jobs)
+            own = np.append(rows, -1)[own]
+            neighbors[rows] = in_turn([own, neighbors[rows]], count)
+    return neighbors
+
+
+class NearestRows:
+    """Finds the rows nearest to new sites, with a share for every output.
+
+    The nearest rows of all may have measured only a densely sampled output.
+    """
+
+    def __init__(self, sites: Array, observed: Array) -> None:
+        self._trees = [
+            (KDTree(sites[rows], balanced_tree=False), np.append(rows, -1))
+            for rows in measured_sets(observed)
+        ]
+
+    def __call__(self, sites: Array, count: int, without: Array | None = None) -> Array:
+        """Return (m, count) rows; ``without`` names one for each site to pass over."""
+        lists, k = [], count + (without is not None)
+        for tree, rows in self._trees:
+            found = rows[tree.query(sites, k)[1].reshape(len(sites), k)]
+            if without is not None:
+                itself = found == without[:, None]
+                itself[:, -1] |= ~itself.any(axis=1)  # as when replicates crowd it out
+                found = found[~itself].reshape(len(sites), count)
+            lists.append(found)
+        return in_turn(lists, count)

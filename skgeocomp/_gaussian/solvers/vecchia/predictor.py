@@ -3,15 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ...._utils.parallel import run, slices
 from ...._utils.typing import Array
 from ...covariance.terms import Covariance
 from ...data import Data
 from ...mean import Coefficients
-from ..base import Predictor, Targets, inseparable_rows
+from ..base import NewSites, Predictor, inseparable_rows
 from .neighborhoods import Neighborhoods, batch_size
+from .ordering import NearestRows
 from .simulation import draw_large_field
 
 
@@ -25,7 +25,7 @@ class _Local(NamedTuple):
 
 
 class VecchiaPredictor(Predictor):
-    """Each target is conditioned on its nearest observations, and no other target."""
+    """Each new site is conditioned on its nearest observations alone."""
 
     def __init__(
         self,
@@ -36,7 +36,7 @@ class VecchiaPredictor(Predictor):
         n_jobs: int,
     ) -> None:
         self._data, self._covariance, self._n_jobs = data, covariance, n_jobs
-        self._tree = KDTree(data.sites, balanced_tree=False)
+        self._nearest = NearestRows(data.sites, data.observed)
         self._n_neighbors = min(n_neighbors, len(data.sites))
         self._decoupled = data.decouples(len(covariance.structures))
         p, q = data.least_squares.shape
@@ -46,11 +46,8 @@ class VecchiaPredictor(Predictor):
         self._table = np.hstack([data.sites, residuals, data.design])
         self.chunk_size = batch_size(self._n_neighbors, p, self._decoupled)
 
-    def _nearest(self, sites: Array, count: int) -> Array:
-        return self._tree.query(sites, count)[1].reshape(len(sites), count)
-
-    def _krige(self, targets: Targets, neighbors: Array) -> _Local:
-        (size, d), p = targets.sites.shape, len(self._coefficients)
+    def _krige(self, new: NewSites, neighbors: Array) -> _Local:
+        (size, d), p = new.sites.shape, len(self._coefficients)
         local = np.ascontiguousarray(
             self._table.take(neighbors.T, axis=0).transpose(2, 0, 1)
         )
@@ -59,25 +56,25 @@ class VecchiaPredictor(Predictor):
             seen = self._data.observed[neighbors.T].transpose(0, 2, 1)
             present = np.concatenate([seen, np.ones((1, p, size), dtype=bool)])
         near = Neighborhoods(
-            np.concatenate([local[:d], targets.sites.T[:, None]], axis=1), present
+            np.concatenate([local[:d], new.sites.T[:, None]], axis=1), present
         )
         weights, cov = near.conditional(self._covariance, self._decoupled)
-        mean = targets.design @ self._coefficients.T
+        mean = new.design @ self._coefficients.T
         mean += np.einsum("jalb,lab->jb", weights, local[d : d + p]).T
         gaps = -np.einsum("jalb,qab->jlqb", weights, local[d + p :])
-        gaps[np.arange(p), np.arange(p)] += targets.design.T
+        gaps[np.arange(p), np.arange(p)] += new.design.T
         return _Local(weights, mean, cov, np.einsum("jlqb,lqr->bjr", gaps, self._root))
 
-    def mean(self, targets: Targets) -> Array:
-        return self.moments(targets)[0]
+    def mean(self, new: NewSites) -> Array:
+        return self.moments(new)[0]
 
-    def moments(self, targets: Targets) -> tuple[Array, Array]:
+    def moments(self, new: NewSites) -> tuple[Array, Array]:
         _, mean, cov, errors = self._krige(
-            targets, self._nearest(targets.sites, self._n_neighbors)
+            new, self._nearest(new.sites, self._n_neighbors)
         )
-        if targets.include_mean_error:
+        if new.include_mean_error:
             cov = cov + np.einsum("bjr,blr->bjl", errors, errors)
-        return mean, cov if targets.include_nugget else cov - self._covariance.nugget
+        return mean, cov if new.include_nugget else cov - self._covariance.nugget
 
     def leave_one_out(self) -> tuple[Array, Array]:
         chunks = slices(len(self._data.sites), self.chunk_size)
@@ -87,17 +84,18 @@ class VecchiaPredictor(Predictor):
         return np.concatenate(means), np.concatenate(covs)
 
     def _left_out(self, chunk: slice) -> tuple[Array, Array]:
-        """Krige rows from the others, then take their own pull on the mean back."""
+        """Krige rows from the others, then take their own pull on the mean back.
+
+        A row's kriging error ``e`` has covariance ``C`` with a known mean, and the
+        estimate of the mean moves it by ``P``. Deleting the row from that estimate, by
+        the Woodbury identity, turns ``e`` into ``e + P inv(C - P) e``.
+        """
         data, rows = self._data, np.arange(chunk.start, chunk.stop)
         nearest = self._nearest(
-            data.sites[rows], min(self._n_neighbors + 1, len(data.sites))
+            data.sites[rows], min(self._n_neighbors, len(data.sites) - 1), rows
         )
-        itself = nearest == rows[:, None]
-        itself[:, -1] |= ~itself.any(axis=1)  # crowded out by its own replicates
-        targets = Targets(data.sites[rows], data.design[rows])
-        _, mean, cov, errors = self._krige(
-            targets, nearest[~itself].reshape(len(rows), -1)
-        )
+        new = NewSites(data.sites[rows], data.design[rows])
+        _, mean, cov, errors = self._krige(new, nearest)
         pull, seen = errors @ errors.transpose(0, 2, 1), data.observed[rows]
         both, identity = seen[:, :, None] & seen[:, None], np.eye(seen.shape[1])
         rest = np.where(both, cov - pull, identity)
@@ -108,23 +106,22 @@ class VecchiaPredictor(Predictor):
         residuals = np.nan_to_num(data.values[rows] - mean)
         return mean - np.einsum("bjl,bl->bj", undo, residuals), cov + pull + undo @ pull
 
-    def sample(self, targets: Targets, n_draws: int, rng: np.random.Generator) -> Array:
+    def sample(self, new: NewSites, n_draws: int, rng: np.random.Generator) -> Array:
         """Add to the prediction the kriging errors of sequential draws of the prior."""
-        nearest = self._nearest(targets.sites, self._n_neighbors)
+        nearest = self._nearest(new.sites, self._n_neighbors)
         used, places = np.unique(nearest, return_inverse=True)
         places = places.reshape(nearest.shape)
-        sites = np.vstack([self._data.sites[used], targets.sites])
-        noisy = len(sites) if targets.include_nugget else len(used)
+        sites = np.vstack([self._data.sites[used], new.sites])
+        noisy = len(sites) if new.include_nugget else len(used)
         field = np.ascontiguousarray(
             draw_large_field(self._covariance, sites, noisy, n_draws, rng).T
         )
         draws = field[len(used) :]
         shifts = (
-            rng.standard_normal((self._root.shape[2], n_draws))
-            * targets.include_mean_error
+            rng.standard_normal((self._root.shape[2], n_draws)) * new.include_mean_error
         )
         for rows in slices(len(draws), min(self.chunk_size, 2**15 // n_draws)):
-            weights, mean, _, errors = self._krige(targets.take(rows), nearest[rows])
+            weights, mean, _, errors = self._krige(new.take(rows), nearest[rows])
             kriged = np.einsum("jalb,bald->bjd", weights, field[places[rows]])
             draws[rows] += mean[:, :, None] - kriged + errors @ shifts
         return draws

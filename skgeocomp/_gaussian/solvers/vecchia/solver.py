@@ -15,13 +15,13 @@ from ...mean import Coefficients, Mean
 from ..base import Criterion, Evaluation, Predictor, Solver
 from .batched import factorize
 from .neighborhoods import Neighborhoods, batch_size
-from .ordering import coarse_to_fine, earlier_neighbors, morton_codes
+from .ordering import coarse_to_fine, conditioning_sets, morton_codes
 from .predictor import VecchiaPredictor
 from .sums import Sums, block_sums, field_sums
 
 Result = TypeVar("Result")
 
-_PILOT_SITES = 2000
+_SAMPLED_SITES = 2000
 
 
 class Graph(NamedTuple):
@@ -65,22 +65,26 @@ class VecchiaSolver(Solver):
         codes = morton_codes(data.sites)
         rows = np.argsort(codes, kind="stable")
         order = coarse_to_fine(codes[rows], data.sites.shape[1])
-        neighbors = earlier_neighbors(
-            data.sites[rows], order, self._n_neighbors, self._n_jobs
+        neighbors = conditioning_sets(
+            data.sites[rows],
+            data.observed[rows],
+            order,
+            self._n_neighbors,
+            self._n_jobs,
         )
         table = np.hstack([data.sites, data.residuals, data.design])[rows]
         return Graph(rows, table, data.observed[rows], order, neighbors)
 
-    def pilot(self) -> Criterion | None:
+    def approximation(self) -> Criterion | None:
         """Return the sum over some of the sites, each with all its neighbours."""
-        if len(self._rows) < 2 * _PILOT_SITES:
+        if len(self._rows) < 2 * _SAMPLED_SITES:
             return None
-        order, pilot = self._graph.order, copy.copy(self)
-        coarse, rest = np.split(order, [_PILOT_SITES // 5])
-        pilot._rows = np.sort(
-            np.append(coarse, rest[:: len(rest) // (_PILOT_SITES - len(coarse))])
+        order, approximation = self._graph.order, copy.copy(self)
+        coarse, rest = np.split(order, [_SAMPLED_SITES // 5])
+        approximation._rows = np.sort(
+            np.append(coarse, rest[:: len(rest) // (_SAMPLED_SITES - len(coarse))])
         )
-        return pilot
+        return approximation
 
     def _over_batches(
         self,

@@ -3,8 +3,15 @@
 Let ``K = L L'`` be a neighbourhood's covariance, and ``U`` the last rows of
 ``inv(L)``, so that ``U x`` is the site's standardised conditional residual. For a
 derivative ``dK``, let ``W = inv(L) dK U'``, and let ``H`` halve the site's own rows.
-Then the site adds ``(U x)' W' H inv(L) x - trace(W's own rows) / 2`` to the score,
-and ``trace(W_a' H W_b)`` to Fisher's information (after Guinness 2021).
+
+The site's term is the log-density of the whole neighbourhood minus that of its
+neighbours alone, whose factor is the leading block of ``L``. With ``z = inv(L) x``
+and ``A = inv(L) dK inv(L)'``, a density's score is ``(z' A z - trace(A)) / 2``, and
+its information is ``trace(A_a A_b) / 2``. In the difference, only the site's own rows
+and columns of ``A`` remain. Those columns are ``W``; the rows mirror them, and the
+corner must count once, hence ``H``. So the site adds
+``(U x)' W' H z - trace(W's own rows) / 2`` to the score, and ``trace(W_a' H W_b)``
+to Fisher's information (Guinness 2021).
 
 The mean is not known during the pass, so quadratic forms are kept for every
 *column*: each output's design, stacked by output, and last the values.
@@ -68,12 +75,12 @@ def block_sums(
     weights = last_rows_of_inverse(lower, p).reshape(p, k, p, size) * mask
     moved = []
     for directions, part in terms:
-        spread = (
+        applied = (
             weights
             if part is None
             else np.einsum("acb,uclb->ualb", near.square(part), weights)
         )
-        moved.append(np.einsum("djl,ualb->duajb", directions, spread))
+        moved.append(np.einsum("djl,ualb->duajb", directions, applied))
     changes = np.concatenate(moved)
     changes *= mask
     changes = forward(lower, changes.reshape(-1, k * p, size)).reshape(
@@ -119,21 +126,21 @@ def field_sums(
         return Sums.of_value(log_determinant, products)
 
     weights = np.concatenate([last_rows_of_inverse(factor, 1) for factor in factors])
-    spread = np.empty((len(terms), p, k, size))
+    applied = np.empty((len(terms), p, k, size))
     for index, (_, part) in enumerate(terms):
         if part is None:
-            spread[index] = weights
+            applied[index] = weights
         else:
-            np.einsum("acb,fcb->fab", near.square(part), weights, out=spread[index])
+            np.einsum("acb,fcb->fab", near.square(part), weights, out=applied[index])
     if near.present is not None:
-        spread *= present
+        applied *= present
     # Each has axes (term, f, g): the weights of field f, solved in field g.
     forms = np.empty((len(terms), p, p, q + 1, q + 1))
     grams = np.empty((len(terms), p, p, len(terms)))
     traces = np.empty((len(terms), p))
     for g, factor in enumerate(factors):
-        changes = forward(factor, spread.reshape(-1, k, size).copy()).reshape(
-            spread.shape
+        changes = forward(factor, applied.reshape(-1, k, size).copy()).reshape(
+            applied.shape
         )
         traces[:, g] = changes[:, g, -1].sum(axis=1)
         factor[k:, -1] /= 2
