@@ -9,19 +9,25 @@ names only :func:`restore` and public classes.
 """
 
 import importlib
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ._utils.lazy import lazy
+
 __all__ = ["FORMAT_VERSION", "restore"]
 
 #: The format that this release writes. It opens this and every earlier one.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # For each earlier format, how to bring an object's state up to the next one.
-_MIGRATIONS: dict[int, Callable[[type, dict[str, Any]], dict[str, Any]]] = {}
+_MIGRATIONS = {1: "skgeocomp._formats.from_1.migrate"}
+# Private classes are saved under these names, so that they are free to move.
+_PRIVATE = {
+    "description": "skgeocomp._estimator.description.Description",
+    "field": "skgeocomp.kriging._field.Field",
+}
 
 
 def restore(format_version: int, kind: str | type) -> Any:
@@ -32,7 +38,7 @@ def restore(format_version: int, kind: str | type) -> Any:
     format_version : int
         The format of the file.
     kind : str or type
-        The public path of one of this package's classes, or a subclass of one.
+        The saved name of one of this package's classes, or a subclass of one.
 
     Returns
     -------
@@ -47,10 +53,14 @@ def restore(format_version: int, kind: str | type) -> Any:
     ValueError: This model was saved in format 99 by a newer skgeocomp...
     """
     _check_readable(format_version)
-    if isinstance(kind, str):
-        module, _, name = kind.rpartition(".")
-        kind = getattr(importlib.import_module(module), name)
-    return object.__new__(kind)  # type: ignore[arg-type]
+    return object.__new__(
+        _find(_PRIVATE.get(kind, kind)) if isinstance(kind, str) else kind
+    )
+
+
+def _find(path: str) -> Any:
+    module, _, name = path.rpartition(".")
+    return getattr(importlib.import_module(module), name)
 
 
 def _check_readable(format_version: int) -> None:
@@ -65,7 +75,7 @@ class _Saved:
     """An object that pickles as its public name and its plain attributes.
 
     Those attributes, private ones too, *are* the format: to rename or add one, raise
-    `FORMAT_VERSION` and add a migration.
+    `FORMAT_VERSION` and add a migration. Those that are `lazy` are left out.
     """
 
     def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
@@ -73,12 +83,16 @@ class _Saved:
         name = (
             f"{package}.{path[0]}.{kind.__name__}" if package == __package__ else kind
         )
+        private = {path: key for key, path in _PRIVATE.items()}
+        name = private.get(f"{kind.__module__}.{kind.__name__}", name)
         return restore, (FORMAT_VERSION, name), self.__getstate__()
 
     def __getstate__(self) -> dict[str, Any]:
-        state = {name: _plain(value) for name, value in vars(self).items()}
-        if "_cache" in state:
-            state["_cache"] = {}
+        state = {
+            name: _plain(value)
+            for name, value in vars(self).copy().items()
+            if not isinstance(getattr(type(self), name, None), lazy)
+        }
         return state | {"format_version": FORMAT_VERSION}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -86,7 +100,7 @@ class _Saved:
         saved = state.pop("format_version")
         _check_readable(saved)
         for version in range(saved, FORMAT_VERSION):
-            state = _MIGRATIONS[version](type(self), state)
+            state = _find(_MIGRATIONS[version])(type(self), state)
         self.__dict__.update(state)
 
 

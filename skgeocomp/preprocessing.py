@@ -6,10 +6,9 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import (
-    _check_feature_names_in,
     check_is_fitted,
     validate_data,
 )
@@ -142,7 +141,9 @@ class _LogRatioTransformer(_Saved, TransformerMixin, BaseEstimator, ABC):
             The names.
         """
         check_is_fitted(self)
-        parts = list(_check_feature_names_in(self, input_features))
+        parts = OneToOneFeatureMixin.get_feature_names_out(
+            self, input_features
+        ).tolist()
         return np.asarray(self._names(parts), dtype=object)
 
     def __sklearn_tags__(self) -> Tags:
@@ -167,7 +168,7 @@ class ALR(_LogRatioTransformer):
         limit given uses its smallest positive value in ``fit``.
     total : float, default=None
         What :meth:`inverse_transform` closes to. By default it is 1, 100, 1,000
-        or a million if nine training rows in ten sum to within 5 % of that, and
+        or a million if most training rows sum to within 10 % of that, and
         otherwise 1.
 
     Attributes

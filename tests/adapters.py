@@ -5,14 +5,15 @@ the target its estimator needs, and the predictions back, so that every check ru
 """
 
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from sklearn.metrics import r2_score
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
+from sklearn.utils.validation import check_array, column_or_1d
 
 import skgeocomp as sg
-from skgeocomp.texture import classify
+from skgeocomp.texture import TextureClass, TextureSystem
 
 
 class _Adapter:
@@ -60,11 +61,10 @@ class _AsPair(_Adapter):
 
 
 class _AsTexture:
-    """Stand each label for a typical soil of one class."""
+    """Stand each label for a band of clay, in a system with a class for each label.
 
-    _SOILS = np.array(
-        [[90, 5, 5], [5, 90, 5], [10, 10, 80], [40, 40, 20], [35, 32, 33]]
-    )
+    Only ``fit`` is adapted, so the checks see the classifier's own probabilities.
+    """
 
     def fit(self, X, y):
         if y is None:
@@ -72,19 +72,24 @@ class _AsTexture:
         y = column_or_1d(check_array(y, ensure_2d=False, dtype=None), warn=True)
         check_classification_targets(y)
         labels, index = np.unique(y, return_inverse=True)
+        edges = np.linspace(0, 100, len(labels) + 1)
+        bands = [
+            TextureClass(
+                f"{k:03}",
+                "",
+                [(100 - a, 0, a), (0, 100 - a, a), (0, 100 - b, b), (100 - b, 0, b)],
+            )
+            for k, (a, b) in enumerate(pairwise(edges))
+        ]
+        clay = (index + 0.5) / len(labels)
         scatter = np.exp(0.1 * np.cos(np.arange(3 * len(y)) ** 2)).reshape(-1, 3)
-        super().fit(X, self._SOILS[index % 5] * scatter)
+        own, self.system = self.system, TextureSystem("bands", bands)
+        try:
+            super().fit(X, np.column_stack([1 - clay, 1 - clay, 2 * clay]) * scatter)
+        finally:
+            self.system = own
         self.classes_ = labels
         return self
-
-    def predict_proba(self, X):
-        check_is_fitted(self)
-        proba = self.estimator_.predict_distribution(X).class_proba(self.system)
-        own = (
-            proba[classify(self._SOILS[np.arange(len(self.classes_)) % 5])].to_numpy()
-            + 1e-9
-        )
-        return own / own.sum(axis=1, keepdims=True)
 
 
 _ADAPTERS = {

@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from skgeocomp import CoKriging, MaternBivariateRegressor
 from skgeocomp.kernels import Exponential, Matern
+from skgeocomp.kriging._setup import checked_options, set_up
 from tests import textbook
 
 
@@ -112,8 +113,8 @@ CASES = {name: _coregionalized(name, [f]) for name, f in textbook.KERNELS.items(
 
 def free_problem(case, X, y, fixed=None, **options):
     """Return the engine's likelihood problem for a case, without fitting it."""
-    from skgeocomp.kriging._setup import set_up
-
     estimator = clone(case.estimator).set_params(fixed=fixed, **options)
-    settings = estimator._current_options()
-    return set_up(estimator._covariance_model, settings, X, None, y).problem
+    settings = checked_options(estimator.get_params(deep=False))
+    return set_up(
+        estimator._family, settings, estimator._describe_sites(X), X, y
+    ).problem

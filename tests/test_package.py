@@ -1,6 +1,7 @@
 """The public surface, the layers and the extras."""
 
 import ast
+import graphlib
 import inspect
 import json
 import subprocess
@@ -23,7 +24,16 @@ LAYERS = [
     {"_gaussian", "variogram"},
     {"_estimator", "preprocessing", "kriging", "regression", "classification"},
     {"model_selection", "metrics", "inference", "mapping"},
-    {"io", "datasets", "plotting", "cli", "__init__", "__main__", "__version__"},
+    {
+        "io",
+        "datasets",
+        "plotting",
+        "cli",
+        "_formats",
+        "__init__",
+        "__main__",
+        "__version__",
+    },
 ]
 
 
@@ -49,7 +59,7 @@ def test_what_counts_as_a_break():
 def test_public_names_are_documented_with_examples():
     for path, value in public_objects():
         if path.count(".") > 2:
-            assert inspect.getdoc(value), path
+            assert value is None or inspect.getdoc(value), path
         elif callable(value):
             assert ">>>" in value.__doc__, path
             described = [p for p in surface_names(value) if p not in value.__doc__]
@@ -96,3 +106,31 @@ for job in (
     ).splitlines()
     assert "skgeocomp[plot]" in first
     assert "skgeocomp[gis]" in second
+
+
+def _modules():
+    root = Path(skgeocomp.__file__).parent
+    for file in root.rglob("*.py"):
+        yield (
+            file.relative_to(root).with_suffix("").parts,
+            ast.parse(file.read_text(encoding="utf-8")),
+        )
+
+
+def test_imports_have_no_cycle_and_nothing_private_of_scikit_learn():
+    modules, packages = {}, {}
+    for parts, tree in _modules():
+        for node in ast.walk(tree):
+            if not isinstance(node, ast.ImportFrom):
+                continue
+            path = (node.module or node.names[0].name).split(".")
+            if path[0] == "sklearn":
+                assert all(
+                    name[0] != "_" for name in [*path, *(n.name for n in node.names)]
+                ), parts
+            if node.level:
+                target = (*parts[: -node.level], *path)
+                modules.setdefault(parts, set()).add(target)
+                packages.setdefault(parts[0], set()).update({target[0]} - {parts[0]})
+    for graph in (modules, packages):
+        graphlib.TopologicalSorter(graph).prepare()

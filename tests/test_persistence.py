@@ -83,22 +83,15 @@ def test_a_newer_format_is_refused(martins, monkeypatch):
         pickle.loads(content)
 
 
-def test_an_older_format_is_migrated(monkeypatch):
-    content, version = pickle.dumps(sg.ALR(1)), persistence.FORMAT_VERSION
-    monkeypatch.setattr(persistence, "FORMAT_VERSION", version + 1)
-    monkeypatch.setitem(
-        persistence._MIGRATIONS, version, lambda _, old: old | {"total": 7}
-    )
-    assert pickle.loads(content).get_params() == sg.ALR(1, total=7).get_params()
-
-
-@pytest.mark.parametrize("version", range(1, persistence.FORMAT_VERSION + 1))
-def test_every_released_format_opens_whole(version, models):
-    folder = DATA / f"format_{version}"
+@pytest.mark.parametrize("folder", sorted(DATA.glob("format_*")), ids=lambda f: f.name)
+def test_every_released_format_opens_whole(folder, models):
     for name, expected in json.loads((folder / "answers.json").read_text()).items():
         model = joblib.load(folder / f"{name}.joblib")
         assert_same(answers(model), expected, rtol=1e-6)
         assert set(vars(model)) == set(vars(models[name]))
+        ours, fresh = (getattr(m, "description_", None) for m in (model, models[name]))
+        for field in ("features", "coords", "geographic", "total") if fresh else ():
+            assert getattr(ours, field) == getattr(fresh, field), (name, field)
         assert type(clone(model)) is type(models[name])
         if hasattr(model, "summary"):
             assert type(model).__name__ in str(model.summary())

@@ -1,6 +1,5 @@
 """What counts as a table of parts, and what it sums to."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from .._utils.checks import (
     as_floats,
     check_positive,
-    column_names,
     name_cells,
     name_rows,
 )
@@ -63,26 +61,18 @@ def check_parts(
     return parts
 
 
-def align_parts(table: Any, names: Sequence[str] | None) -> Any:
-    """Put a data frame that has the named columns in another order into theirs."""
-    given = column_names(table)
-    if names is None or given is None or given == list(names):
-        return table
-    return table[list(names)] if sorted(given) == sorted(names) else table
+def usual_total(parts: Array) -> float | None:
+    """Return the usual total that most rows come within 10 % of, if there is one.
 
-
-def infer_total(parts: Array) -> float:
-    """Return the usual total that nine rows in ten come within 5 % of, or else 1."""
+    A majority in a wide band is the same in every fold of an ordinary survey.
+    """
     sums = parts.sum(axis=-1)
-    for total in UNITS:
-        if np.mean(np.abs(sums / total - 1) <= 0.05) >= 0.9:
-            return total
-    return 1.0
+    return next((t for t in UNITS if np.mean(np.abs(sums / t - 1) <= 0.1) > 0.5), None)
 
 
 def resolve_total(parts: Array, total: float | None) -> float:
     """Return the total that was given, or else the inferred one."""
     if total is None:
-        return infer_total(parts)
+        return usual_total(parts) or 1.0
     check_positive("total", total)
     return float(total)

@@ -1,24 +1,21 @@
 """Base classes of the regressors."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar
+from typing import Any, ClassVar
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
-from sklearn.utils.validation import _check_sample_weight, check_is_fitted
 
-from .._compositions.parts import align_parts, check_parts
-from .._utils.checks import column_names, count_rows
+from .._compositions.operations import closure
+from .._compositions.parts import check_parts
+from .._utils.checks import as_floats, count_rows
 from .._utils.typing import Array
 from ..persistence import _Saved
-from ..simplex import closure
-from .validation import check_roles, check_values, require_targets
-
-Built = TypeVar("Built")
+from .delegation import fitted_attribute
+from .description import Description
+from .validation import check_roles, require_targets
 
 
 def moments(distribution: Any, return_std: bool) -> Any:
@@ -27,45 +24,26 @@ def moments(distribution: Any, return_std: bool) -> Any:
     return (mean, distribution.std()) if return_std else mean
 
 
-class Cached:
-    """An estimator that builds its working objects on first use, and never saves them.
-
-    ``fit`` must set ``_cache`` to a new dict.
-    """
-
-    _cache: dict[str, Any]
-
-    def _cached(self, key: str, build: Callable[[], Built]) -> Built:
-        check_is_fitted(self)
-        if key not in self._cache:
-            self._cache[key] = build()
-        return self._cache[key]
-
-
 class Regressor(_Saved, RegressorMixin, BaseEstimator, ABC):
     """A regressor of one or more outputs, whose score is defined on one sample."""
 
     # Let a Pipeline pass return_std on when metadata routing is enabled.
     __metadata_request__predict: ClassVar[dict[str, bool]] = {"return_std": True}
 
+    description_: Description
+    target_names_ = fitted_attribute(
+        "description_", "parts", "The names of y's columns."
+    )
+
     @abstractmethod
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """Predict the targets."""
 
-    def _remember_targets(self, y: Any, values: Array) -> None:
-        self.target_names_ = column_names(
-            y.to_frame() if isinstance(y, pd.Series) else y
-        )
-        self._target_variances = np.atleast_1d(
-            np.nanvar(self._compared(values), axis=0)
-        )
-
-    def _compared(self, values: Array) -> Array:
-        """Return the values on the scale on which errors are measured."""
-        return values
-
-    def _check_scored(self, y: Any, n_rows: int) -> Array:
-        return check_values(self, y, n_rows, allow_nan=True)
+    def _describe(self, description: Description, values: Array) -> None:
+        """End a fit, by recording what the data were."""
+        self.description_ = description
+        compared = values if description.total is None else closure(values)
+        self._target_variances = np.atleast_1d(np.nanvar(compared, axis=0))
 
     def score(
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
@@ -90,20 +68,16 @@ class Regressor(_Saved, RegressorMixin, BaseEstimator, ABC):
         float
             1 for perfect predictions, about 0 for the training mean.
         """
-        check_is_fitted(self)
-        predicted = self.predict(X).reshape(count_rows(X), -1) / getattr(
-            self, "total_", 1
+        predicted = self.predict(X).reshape(count_rows(X), -1)
+        require_targets(self, y, len(predicted))
+        unit = self.description_.total or 1
+        true, predicted = self.description_.align(y, predicted) / unit, predicted / unit
+        weights = as_floats(
+            1 if sample_weight is None else sample_weight, "sample_weight"
         )
-        true = self._check_scored(align_parts(y, self.target_names_), len(predicted))
-        true = self._compared(true).reshape(len(predicted), -1)
-        if true.shape != predicted.shape:
-            raise ValueError(
-                f"y has {true.shape[1]} columns, but the model predicts "
-                f"{predicted.shape[1]}."
-            )
-        weights = _check_sample_weight(sample_weight, predicted)[:, None] * ~np.isnan(
-            true
-        )
+        if weights.shape not in ((), (len(true),)) or not np.isfinite(weights).all():
+            raise ValueError(f"sample_weight must hold {len(true)} finite numbers.")
+        weights = weights[..., None] * ~np.isnan(true)
         seen = weights.any(axis=0)
         if not seen.any():
             raise ValueError("y has no measured value with a weight to score.")
@@ -124,12 +98,11 @@ class Regressor(_Saved, RegressorMixin, BaseEstimator, ABC):
 class CompositionRegressor(Regressor):
     """A regressor whose target is a composition, predicted to sum to ``total_``."""
 
+    total_ = fitted_attribute("description_", "total", "What predictions sum to.")
+
     def _check_training(self, X: Any, y: Any) -> Array:
         check_roles(X, y)
-        return self._check_composition(y, count_rows(X))
-
-    def _check_composition(self, y: Any, n_rows: int) -> Array:
-        require_targets(self, y, n_rows)
+        require_targets(self, y, count_rows(X))
         if np.ndim(y) != 2:
             raise ValueError(
                 "A composition needs at least two parts, but y has shape "
@@ -137,12 +110,6 @@ class CompositionRegressor(Regressor):
                 "add its remainder as a second column."
             )
         return check_parts(y, allow_zeros=True).copy()
-
-    def _check_scored(self, y: Any, n_rows: int) -> Array:
-        return self._check_composition(y, n_rows)
-
-    def _compared(self, values: Array) -> Array:
-        return closure(values)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

@@ -1,7 +1,7 @@
 """Reaching the estimator inside a pipeline, a search or a wrapper."""
 
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator, clone
@@ -25,16 +25,43 @@ def final_step(estimator: Any) -> Any:
     return estimator
 
 
+def transformers_of(pipeline: Pipeline) -> list[Any]:
+    """Return the steps before the last that do something."""
+    return [
+        step for _, step in pipeline.steps[:-1] if step not in (None, "passthrough")
+    ]
+
+
+def final_features(estimator: Any, X: Any) -> Any:
+    """Return X as it reaches the `final_step` of a fitted estimator."""
+    if isinstance(estimator, Pipeline):
+        for step in transformers_of(estimator):
+            X = step.transform(X)
+        return final_features(estimator[-1], X)
+    if hasattr(estimator, "best_estimator_"):
+        return final_features(estimator.best_estimator_, X)
+    return X
+
+
+def final_method(estimator: Any, method: str) -> Any:
+    """Return a method that pipelines and searches do not pass on, or say who has it."""
+    model = final_step(estimator)
+    if not hasattr(model, method):
+        raise ValueError(
+            f"This needs a model with a {method} method, which {type(model).__name__} "
+            "does not have. Use CompositionalCoKriging, CoKriging, or "
+            "LogRatioRegressor around a regressor that has it."
+        )
+    return getattr(model, method)
+
+
 def call_final_step(
     estimator: Any, method: str, X: Any, *args: Any, **kwargs: Any
 ) -> Any:
-    """Call a method that pipelines and searches do not pass on."""
-    if isinstance(estimator, Pipeline):
-        features = estimator[:-1].transform(X) if len(estimator) > 1 else X
-        return call_final_step(estimator[-1], method, features, *args, **kwargs)
-    if hasattr(estimator, "best_estimator_"):
-        return call_final_step(estimator.best_estimator_, method, X, *args, **kwargs)
-    return getattr(estimator, method)(X, *args, **kwargs)
+    """Call such a method on X."""
+    return final_method(estimator, method)(
+        final_features(estimator, X), *args, **kwargs
+    )
 
 
 def models_compositions(estimator: Any) -> bool:
@@ -43,32 +70,28 @@ def models_compositions(estimator: Any) -> bool:
     return tags.positive_only and not tags.single_output
 
 
-class WrapsEstimator:
-    """An estimator that leaves the checking of X to the one named by ``_wrapped``."""
-
-    _wrapped: ClassVar[str]
-
-    @property
-    def n_features_in_(self) -> int:
-        """The number of columns of X."""
-        check_is_fitted(self)
-        return getattr(self, self._wrapped).n_features_in_
-
-    @property
-    def feature_names_in_(self) -> Array:
-        """The names of the columns of X, if they had any."""
-        check_is_fitted(self)
-        return getattr(self, self._wrapped).feature_names_in_
-
-
 def fitted_attribute(inner: str, name: str, doc: str) -> Any:
-    """Return a property that reads an attribute of a wrapped, fitted estimator."""
+    """Return a property that reads an attribute of a fitted estimator's member."""
 
     def read(self: BaseEstimator) -> Any:
         check_is_fitted(self)
         return getattr(final_step(getattr(self, inner)), name)
 
     return property(read, doc=doc)
+
+
+def _feature_names(self: Any) -> Array:
+    check_is_fitted(self)
+    if self.description_.features is None:
+        raise AttributeError("feature_names_in_: the columns of X had no names.")
+    return np.array(self.description_.features, dtype=object)
+
+
+# For an estimator that leaves the checking of X to the one that it wraps.
+N_FEATURES = fitted_attribute(
+    "description_", "n_features", "The number of columns of X."
+)
+FEATURE_NAMES = property(_feature_names, doc="Their names, if they had any.")
 
 
 def regressor_offers(name: str) -> Callable[[Any], bool]:

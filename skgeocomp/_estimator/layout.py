@@ -7,9 +7,9 @@ from scipy.linalg import block_diag
 
 from .._gaussian.design import LinearBasis, Polynomial
 from .._spatial.coordinates import Coordinates
-from .._utils.checks import check_choice
+from .._utils.checks import check_choice, covariate_names
 from .._utils.typing import Array
-from .validation import covariate_names
+from .description import Description
 
 _TREND_DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 
@@ -17,12 +17,11 @@ _TREND_DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 class Layout:
     """Sites and design matrices for any X with the training columns."""
 
-    def __init__(
-        self, X: Array, names: list[str] | None, coordinates: Coordinates, trend: str
-    ) -> None:
+    def __init__(self, X: Array, description: Description, trend: str) -> None:
         check_choice("trend", trend, _TREND_DEGREES)
+        coordinates = Coordinates(X, description.coords or (), description.geographic)
         self.coordinates, self._X = coordinates, X
-        names = covariate_names(names, X.shape[1])
+        names = covariate_names(description.features, X.shape[1])
         axes = [names[column] for column in coordinates.columns]
         self._origin = coordinates.frame.origin
         if coordinates.geographic:

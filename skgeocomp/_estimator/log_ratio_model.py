@@ -1,10 +1,13 @@
 """A regressor behind a log-ratio transformation: the shared implementation."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
 from sklearn.utils.metaestimators import available_if
@@ -14,26 +17,32 @@ from .._compositions.log_ratios import invert_contrast
 from .._utils.checks import check_choice, labelled, make_generator
 from .._utils.parallel import run, single_threaded_blas, slices
 from .._utils.typing import Array, Seed
+from ..distributions import Distribution
 from ..distributions._logistic_normal import BACK_TRANSFORMS
-from ..distributions._normal import MultivariateNormal
+from ..distributions._transformed import from_log_ratios, is_gaussian
 from ..preprocessing import ALR, CLR, ILR
-from ..simplex import LogisticNormal
+from ..variogram import Variogram
 from .base import CompositionRegressor, moments
 from .delegation import (
-    WrapsEstimator,
+    FEATURE_NAMES,
+    N_FEATURES,
     call_final_step,
     final_step,
     fitted_attribute,
     regressor_offers,
 )
+from .description import Description
+from .results import Profile, Summary
 
 _ROWS_PER_CHUNK = 2**14
 
 
-class LogRatioModel(WrapsEstimator, CompositionRegressor):
-    """Transform the parts, fit a regressor, and carry its answers back."""
+class LogRatioModel(CompositionRegressor):
+    """Transform the parts, fit a regressor, and carry its answers back.
 
-    _wrapped = "regressor_"
+    Methods of inference are those of the regressor, for the log-ratios' parameters.
+    """
+
     transformer: ALR | CLR | ILR | None
     back_transform: str
     random_state: Seed
@@ -48,7 +57,8 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
     ) -> BaseEstimator:
         return regressor.fit(X, z)
 
-    def _normal(self, X: ArrayLike, *included: bool) -> MultivariateNormal:
+    def _log_ratios(self, X: ArrayLike, *included: bool) -> Distribution:
+        included = () if all(included) else included  # a foreign method may lack them
         return call_final_step(self.regressor_, "predict_distribution", X, *included)
 
     def _make_transformer(self) -> Any:
@@ -82,14 +92,22 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
         if hasattr(final_step(regressor), "predict_distribution"):
             z = z[:, : parts.shape[1] - 1]  # all the centred log-ratios are singular
         self.regressor_ = self._fit_regressor(regressor, X, z)
-        self.transformer_, self.total_, self._y = transformer, transformer.total_, parts
-        self._contrast = transformer.contrast_[: z.shape[1]]
+        self.transformer_, self._y = transformer, parts
+        self.contrast_ = transformer.contrast_[: z.shape[1]]
         self._seed = 0
         if self.back_transform == "simulation":
             self._seed = int(make_generator(self.random_state).integers(2**31))
-        self._remember_targets(y, parts)
+        description = Description.around(self.regressor_, X)
+        limit = transformer.detection_limit_
+        self._describe(
+            description.with_targets(y, transformer.total_, detection_limit=limit),
+            parts,
+        )
         return self
 
+    n_features_in_, feature_names_in_ = N_FEATURES, FEATURE_NAMES
+    param_status_ = fitted_attribute("regressor_", "param_status_", "Their statuses.")
+    method_ = fitted_attribute("regressor_", "method_", "How they were estimated.")
     params_ = fitted_attribute("regressor_", "params_", "The log-ratios' parameters.")
     kernel_ = fitted_attribute("regressor_", "kernel_", "The fitted kernel.")
     n_params_ = fitted_attribute("regressor_", "n_params_", "How many were estimated.")
@@ -113,48 +131,49 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
         return labelled(self._y, self.target_names_)
 
     @property
-    def _gaussian(self) -> Any:
+    def _inner(self) -> Any:
         check_is_fitted(self)
         return final_step(self.regressor_)
 
     @property
     def _to_alr(self) -> float:
         """What the change to additive log-ratios adds to the log-likelihood."""
-        n_rows = self._gaussian._n_likelihood_rows
-        return n_rows * float(np.linalg.slogdet(self._contrast[:, :-1])[1])
+        field = field_of(self)
+        n_rows = len(self._y) if field is None else field.n_likelihood_rows
+        return n_rows * float(np.linalg.slogdet(self.contrast_[:, :-1])[1])
 
     @property
     def log_likelihood_(self) -> float:
         """The log-likelihood of the additive log-ratios."""
-        return self._gaussian.log_likelihood_ + self._to_alr
+        return self._inner.log_likelihood_ + self._to_alr
 
     @property
     def aic_(self) -> float:
         """Akaike's information criterion."""
-        return self._gaussian.aic_ - 2 * self._to_alr
+        return self._inner.aic_ - 2 * self._to_alr
 
     @property
     def bic_(self) -> float:
         """The Bayesian information criterion."""
-        return self._gaussian.bic_ - 2 * self._to_alr
+        return self._inner.bic_ - 2 * self._to_alr
 
-    def _to_simplex(self) -> Callable[[MultivariateNormal], LogisticNormal]:
+    def _to_simplex(self) -> Callable[[Distribution], Distribution]:
         check_choice("back_transform", self.back_transform, BACK_TRANSFORMS)
-        settings = (
-            self._contrast,
-            self.total_,
-            self.target_names_,
-            self.back_transform,
-            self._seed,
+        return partial(
+            from_log_ratios,
+            contrast=self.contrast_,
+            total=self.total_,
+            parts=self.target_names_,
+            back_transform=self.back_transform,
+            seed=self._seed,
         )
-        return lambda normal: LogisticNormal._of(normal, *settings)
 
-    def _summarize(self, normal: MultivariateNormal, return_std: bool) -> Any:
-        convert = self._to_simplex()
-        chunks = [normal[rows] for rows in slices(len(normal), _ROWS_PER_CHUNK)]
+    def _summarize(self, ratios: Distribution, return_std: bool) -> Any:
+        is_gaussian(ratios)  # refuses what could not be cut into chunks
+        chunks = [ratios[rows] for rows in slices(len(ratios), _ROWS_PER_CHUNK)]
         with single_threaded_blas():
             found = run(
-                lambda own: moments(convert(own), True),
+                partial(_moments, self._to_simplex()),
                 chunks,
                 self.n_jobs,
                 threads="prefer",
@@ -180,11 +199,11 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
             Only if ``return_std``.
         """
         check_is_fitted(self)
-        return self._summarize(self._normal(X), return_std)
+        return self._summarize(self._log_ratios(X), return_std)
 
     def predict_distribution(
         self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True
-    ) -> LogisticNormal:
+    ) -> Distribution:
         """Return the predictive distribution at each site.
 
         Parameters
@@ -199,14 +218,17 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
 
         Returns
         -------
-        LogisticNormal
-            One distribution for each site, in the units of y.
+        Distribution
+            One for each site, in the units of y. It is a
+            :class:`~skgeocomp.simplex.LogisticNormal` if the regressor's is normal.
         """
         check_is_fitted(self)
-        return self._to_simplex()(self._normal(X, include_nugget, include_mean_error))
+        return self._to_simplex()(
+            self._log_ratios(X, include_nugget, include_mean_error)
+        )
 
     @available_if(regressor_offers("loo_distribution"))
-    def loo_distribution(self) -> LogisticNormal:
+    def loo_distribution(self) -> Distribution:
         """Return each training row's distribution given all the other rows.
 
         It is computed in closed form, with the covariance parameters held and
@@ -214,10 +236,10 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
 
         Returns
         -------
-        LogisticNormal
-            One distribution for each training row.
+        Distribution
+            One for each training row, as from :meth:`predict_distribution`.
         """
-        return self._to_simplex()(self._gaussian.loo_distribution())
+        return self._to_simplex()(self._inner.loo_distribution())
 
     @available_if(regressor_offers("loo_distribution"))
     def loo_predict(self, return_std: bool = False) -> Any:
@@ -235,7 +257,7 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
         std : ndarray of shape (n_samples, n_parts)
             Only if ``return_std``.
         """
-        return self._summarize(self._gaussian.loo_distribution(), return_std)
+        return self._summarize(self._inner.loo_distribution(), return_std)
 
     @available_if(regressor_offers("sample_y"))
     def sample_y(
@@ -267,7 +289,7 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
         check_is_fitted(self)
         seed = self.random_state if random_state is None else random_state
         z = call_final_step(self.regressor_, "sample_y", X, n_samples, seed, **included)
-        return _invert_draws(z, self._contrast, self.total_)
+        return _invert_draws(z, self.contrast_, self.total_)
 
     @available_if(regressor_offers("simulate"))
     def simulate(
@@ -304,13 +326,155 @@ class LogRatioModel(WrapsEstimator, CompositionRegressor):
             z = call_final_step(
                 self.regressor_, "simulate", X, n_samples, seed, params=params
             )
-            return _invert_draws(z, self._contrast, self.total_)
+            return _invert_draws(z, self.contrast_, self.total_)
         z = self._make_regressor().simulate(X, n_samples, seed, params=params)
         transformer = self._make_transformer().set_params(detection_limit=None)
         transformer.fit(np.ones((1, z.shape[1] + 1)))
         return _invert_draws(z, transformer.contrast_[: z.shape[1]], transformer.total_)
 
+    @available_if(regressor_offers("summary"))
+    def summary(self, level: float = 0.95) -> Summary:
+        """Return a table of the estimates, with errors and intervals.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The intervals' confidence level.
+
+        Returns
+        -------
+        Summary
+            Print it, or read its ``table`` and ``statistics``.
+        """
+        inner = self._inner.summary(level)
+        legend = ", ".join(
+            f"{j} = {name}" for j, name in enumerate(self._ratio_names, start=1)
+        )
+        title = f"{type(self).__name__}:{inner.title.partition(':')[2]}"
+        statistics = inner.statistics.copy()
+        for name in {"log_likelihood", "aic", "bic"} & set(statistics.index):
+            statistics[name] = getattr(self, f"{name}_")
+        return Summary(
+            title, inner.table, statistics, (f"Outputs: {legend}.", *inner.notes)
+        )
+
+    @available_if(regressor_offers("conf_int"))
+    def conf_int(
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+        n_jobs: int | None = None,
+        **options: Any,
+    ) -> pd.DataFrame:
+        """Return confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level.
+        method : {"wald", "delta", "profile", "bootstrap"}, default="wald"
+            See :meth:`CoKriging.conf_int`. "profile" covers best.
+        n_jobs : int, default=None
+            Number of jobs for "profile" and "bootstrap".
+        **options
+            ``params``, ``information``, ``n_resamples`` and ``random_state``.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``lower`` and ``upper``.
+        """
+        if method == "bootstrap" and options.get("random_state") is None:
+            options["random_state"] = self.random_state
+        if method in ("profile", "bootstrap"):
+            options["n_jobs"] = n_jobs
+        return self._inner.conf_int(level, method, **options)
+
+    @available_if(regressor_offers("cov_params"))
+    def cov_params(self, *args: str, **options: str) -> pd.DataFrame:
+        """Return the covariance of the estimates; see :meth:`CoKriging.cov_params`."""
+        return self._inner.cov_params(*args, **options)
+
+    @available_if(regressor_offers("information"))
+    def information(self, kind: str = "observed") -> pd.DataFrame:
+        """Return the information matrix; see :meth:`CoKriging.information`."""
+        return self._inner.information(kind)
+
+    @available_if(regressor_offers("profile"))
+    def profile(
+        self,
+        params: str | Sequence[str] | None = None,
+        n_jobs: int | None = None,
+        **options: Any,
+    ) -> Profile:
+        """Trace profile likelihoods; see :meth:`CoKriging.profile`.
+
+        Parameters
+        ----------
+        params : str or list of str, default=None
+            The parameters to profile; by default all that are estimated.
+        n_jobs : int, default=None
+            Number of jobs.
+        **options
+            ``level`` and ``n_steps``.
+
+        Returns
+        -------
+        Profile
+            The curves and intervals.
+        """
+        profile = self._inner.profile(params, n_jobs, **options)
+        heights = profile.curves["log_likelihood"] + self._to_alr
+        return replace(profile, curves=profile.curves.assign(log_likelihood=heights))
+
+    @available_if(regressor_offers("profile_surface"))
+    def profile_surface(
+        self, params: Sequence[str], n_jobs: int | None = None, **options: Any
+    ) -> pd.DataFrame:
+        """Return a two-parameter deviance; see :meth:`CoKriging.profile_surface`."""
+        return self._inner.profile_surface(params, n_jobs, **options)
+
+    @available_if(regressor_offers("variogram"))
+    def variogram(self, kind: str = "variation", **options: Any) -> Variogram:
+        """Return the residuals' variograms, with this model's curves.
+
+        Parameters
+        ----------
+        kind : {"variation", "cross"}, default="variation"
+            The variograms of the log-ratio of every pair of parts, or the direct and
+            cross variograms of the log-ratios that were modelled.
+        **options
+            As in :func:`skgeocomp.variogram.empirical_variogram`.
+
+        Returns
+        -------
+        Variogram
+            As from :meth:`CoKriging.variogram`.
+        """
+        check_choice("kind", kind, ("variation", "cross"))
+        if kind == "cross":
+            return self._inner.field_.variogram(kind, self._ratio_names, None, options)
+        to_logs = np.linalg.pinv(self.contrast_).T
+        return self._inner.field_.variogram(kind, self.target_names_, to_logs, options)
+
+    @property
+    def _ratio_names(self) -> list[str]:
+        return list(self.transformer_.get_feature_names_out()[: len(self.contrast_)])
+
 
 def _invert_draws(z: Array, contrast: Array, total: float) -> Array:
     by_draw = z.reshape(len(z), len(contrast), -1).transpose(0, 2, 1)
     return invert_contrast(by_draw, contrast, total).transpose(0, 2, 1)
+
+
+def _moments(
+    convert: Callable[[Distribution], Distribution], ratios: Distribution
+) -> Any:
+    return moments(convert(ratios), True)
+
+
+def field_of(estimator: Any) -> Any:
+    """Return the Gaussian field inside a fitted estimator, or None if it has none."""
+    model = final_step(estimator)
+    inner = final_step(model.regressor_) if isinstance(model, LogRatioModel) else model
+    return getattr(inner, "field_", None)

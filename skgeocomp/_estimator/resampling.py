@@ -5,26 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import numpy as np
-import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from .._utils.parallel import single_threaded_blas
-from .._utils.typing import Array, Seed
 from ..exceptions import DegenerateFitWarning
-
-
-def simulated_targets(model: Any, n_surveys: int, random_state: Seed) -> list[Any]:
-    """Draw targets from a fitted model, with the training gaps and column names."""
-    y = model.y_train_
-    draws: Array = np.moveaxis(
-        model.simulate(model.X_train_, n_surveys, random_state), -1, 0
-    )
-    draws = np.where(np.isnan(np.asarray(y)), np.nan, draws)
-    if isinstance(y, pd.DataFrame):
-        return [pd.DataFrame(draw, columns=y.columns) for draw in draws]
-    return list(draws)
 
 
 @contextmanager

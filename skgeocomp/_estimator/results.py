@@ -1,7 +1,6 @@
 """What inference returns. `skgeocomp.inference` exports these classes."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -46,16 +45,6 @@ class Summary:
     table: pd.DataFrame
     statistics: pd.Series
     notes: tuple[str, ...] = ()
-
-    def _restated(self, title: str, shift: float, note: str) -> Self:
-        """Return the summary for a wrapper, whose log-likelihood is shifted."""
-        statistics = self.statistics.copy()
-        for name, factor in (("log_likelihood", 1), ("aic", -2), ("bic", -2)):
-            if name in statistics:
-                statistics[name] += factor * shift
-        return replace(
-            self, title=title, statistics=statistics, notes=(note, *self.notes)
-        )
 
     def __repr__(self) -> str:
         shown = self.table.replace({"status": {"estimated": ""}})

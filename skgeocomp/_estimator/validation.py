@@ -108,13 +108,3 @@ def check_roles(X: Any, y: Any) -> None:
             "parts).",
             UserWarning,
         )
-
-
-def covariate_names(names: list[str] | None, n_columns: int) -> list[str]:
-    """Return the columns' names, or x0, x1 and so on."""
-    return names or [f"x{column}" for column in range(n_columns)]
-
-
-def part_labels(names: list[str] | None, n_parts: int) -> list[str]:
-    """Return the parts' names, or "part 1", "part 2" and so on."""
-    return names or [f"part {j + 1}" for j in range(n_parts)]

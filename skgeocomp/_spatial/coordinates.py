@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from sklearn.utils import _safe_indexing, check_array
+from sklearn.utils import check_array
 
 from .._utils.checks import (
     as_floats,
@@ -16,32 +16,18 @@ from .._utils.checks import (
     warn,
 )
 from .._utils.typing import Array
-from .._utils.words import geographic_axis, planar_axis
+from .._utils.words import geographic_axis, planar_axis, without_prefix
 from .geometry import Frame
 
 Columns: TypeAlias = str | int | Sequence[str | int] | None
 
 
 class Coordinates:
-    """The coordinate columns, east before north wherever their names tell."""
+    """The sites of any X with the training columns."""
 
-    def __init__(
-        self, X: Array, names: list[str] | None, coords: Columns, geographic: bool | str
-    ) -> None:
-        check_choice("geographic", geographic, ("auto", True, False))
-        self.columns = _positions(coords, names, X.shape[1])
-        kinds = [geographic_axis(names[c]) if names else None for c in self.columns]
-        named = {"lon", "lat"} <= set(kinds)
-        self.geographic = named if geographic == "auto" else bool(geographic)
-        if self.geographic and len(self.columns) != 2:
-            raise ValueError(
-                "Geographic coordinates are two columns, longitude and latitude, but "
-                f"coords picks {len(self.columns)}. Use depth or elevation as a "
-                "covariate, or project the sites and pass geographic=False."
-            )
-        if names and _north_first([names[column] for column in self.columns]):
-            self.columns[:2] = self.columns[1::-1]
-        self.frame = Frame(self._pick(X), self.geographic)
+    def __init__(self, X: Array, columns: Sequence[int], geographic: bool) -> None:
+        self.columns, self.geographic = list(columns), geographic
+        self.frame = Frame(self._pick(X), geographic)
 
     def _pick(self, X: Array, table: Any = None) -> Array:
         coordinates = X[:, self.columns]
@@ -62,8 +48,61 @@ class Coordinates:
         return self.frame(self._pick(X, table))
 
 
+def choose_coordinates(
+    X: Array, names: list[str] | None, coords: Columns, geographic: bool | str
+) -> tuple[list[int], bool]:
+    """Return the columns, east first if their names tell, and if they are lon/lat."""
+    check_choice("geographic", geographic, ("auto", True, False))
+    columns = coordinate_positions(coords, names, X.shape[1])
+    own = [names[column] for column in columns] if names else []
+    if _north_first(own):
+        columns[:2] = columns[1::-1]
+    if geographic == "auto":
+        geographic = {"lon", "lat"} <= set(map(geographic_axis, own))
+        if not geographic and not {"x", "y"} <= set(map(planar_axis, own)):
+            _warn_if_degrees(X[:, columns])
+    if geographic and len(columns) != 2:
+        raise ValueError(
+            "Geographic coordinates are two columns, longitude and latitude, but "
+            f"coords picks {len(columns)}. Use depth or elevation as a covariate, or "
+            "project the sites and pass geographic=False."
+        )
+    return columns, bool(geographic)
+
+
+def within_degrees(points: Array) -> bool:
+    """Tell whether points (n, 2) could be longitudes and latitudes."""
+    return points.shape[1] == 2 and bool(np.all(np.abs(points) <= [360, 90]))
+
+
+def look_like_degrees(points: Array) -> bool:
+    """Tell degrees from a local grid, which lies near its origin or is round."""
+    far_from_origin = np.abs(points.mean(axis=0)).max() > np.ptp(points, axis=0).max()
+    return bool(far_from_origin and np.any(np.abs(points - points.round(1)) > 1e-9))
+
+
+def _warn_if_degrees(points: Array) -> None:
+    """Warn where planar distances would be wrong by 2 %, were the points degrees."""
+    if not (within_degrees(points) or within_degrees(points[:, ::-1])):
+        return
+    (east, north), extent = points.mean(axis=0), np.ptp(points, axis=0).max()
+    square = (
+        abs(east - north) < extent / 4
+    )  # a local grid, with one range for both axes
+    if look_like_degrees(points) and abs(north) > 11 and not square:
+        warn(
+            f"The coordinates, near ({east:.4g}, {north:.4g}), look like degrees, but "
+            "no names say so, and they are taken as planar. Pass geographic=True, with "
+            "longitude first, or geographic=False. In a pipeline, "
+            "set_output(transform='pandas') keeps the names.",
+            UserWarning,
+        )
+
+
 def _north_first(names: Sequence[str]) -> bool:
     axes = [geographic_axis(name) or planar_axis(name) for name in names[:2]]
+    if [without_prefix(name).upper() for name in names[:2]] == ["N", "E"]:
+        return True
     return axes in (["lat", "lon"], ["y", "x"], ["lat", None], [None, "lon"])
 
 
@@ -95,7 +134,8 @@ def coordinate_columns(X: Any, coords: Columns) -> Any:
     """Return the coordinates of a table whose other columns may hold anything."""
     if not hasattr(X, "columns"):
         X = check_array(X, dtype=None, ensure_all_finite=False)
-    return _safe_indexing(X, _positions(coords, column_names(X), X.shape[1]), axis=1)
+    columns = coordinate_positions(coords, column_names(X), X.shape[1])
+    return getattr(X, "iloc", X)[:, columns]
 
 
 def locate(X: Any, coords: Columns, geographic: bool | str) -> tuple[Array, bool]:
@@ -103,7 +143,9 @@ def locate(X: Any, coords: Columns, geographic: bool | str) -> tuple[Array, bool
     picked = coordinate_columns(X, coords)
     values = _finite(picked, X)
     every = list(range(values.shape[1]))
-    coordinates = Coordinates(values, column_names(picked), every, geographic)
+    coordinates = Coordinates(
+        values, *choose_coordinates(values, column_names(picked), every, geographic)
+    )
     return coordinates.sites(values, X), coordinates.geographic
 
 
@@ -123,7 +165,10 @@ def _warn_if_misplaced(names: list[str]) -> None:
             return
 
 
-def _positions(coords: Columns, names: list[str] | None, n_columns: int) -> list[int]:
+def coordinate_positions(
+    coords: Columns, names: list[str] | None, n_columns: int
+) -> list[int]:
+    """Return the positions that the ``coords`` option picks, in its order."""
     if coords is None:
         _warn_if_misplaced(names or [])
         return list(range(min(2, n_columns)))

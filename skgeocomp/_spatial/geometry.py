@@ -65,3 +65,8 @@ class Lags:
         sin, cos = np.sin(np.radians(azimuth)), np.cos(np.radians(azimuth))
         east, north = self.component(0), self.component(1)
         return east * sin + north * cos, east * cos - north * sin
+
+
+def near_longitude(lon: Array, center: float) -> Array:
+    """Return the same meridians, numbered within half a turn of ``center``."""
+    return lon - 360 * np.round((lon - center) / 360)

@@ -55,12 +55,29 @@ def column_names(table: Any) -> list[str] | None:
     return None
 
 
+def part_labels(names: list[str] | None, n_parts: int) -> list[str]:
+    """Return the parts' names, or "part 1", "part 2" and so on."""
+    return names or [f"part {j + 1}" for j in range(n_parts)]
+
+
+def covariate_names(names: list[str] | None, n_columns: int) -> list[str]:
+    """Return the columns' names, or x0, x1 and so on."""
+    return names or [f"x{column}" for column in range(n_columns)]
+
+
 def count_rows(table: Any) -> int:
     """Return the length of any array-like's first axis."""
     shape = getattr(table, "shape", None)
     if shape is None and hasattr(table, "__len__"):
         return len(table)
     return int((shape or np.atleast_1d(np.asarray(table)).shape)[0])
+
+
+def take_rows(table: Any, rows: Any) -> Any:
+    """Return some rows of any array-like, by position."""
+    if hasattr(table, "iloc"):
+        return table.iloc[rows]
+    return table[rows] if hasattr(table, "shape") else np.asarray(table)[rows]
 
 
 def labelled(values: Array, names: list[str] | None) -> Any:

@@ -4,7 +4,7 @@
 BLUE, VERMILION, GREEN, GREY = "#0072B2", "#D55E00", "#009E73", "#666666"
 COLORS = (BLUE, VERMILION, GREEN, "#E69F00", "#CC79A7", "#56B4E9", "#000000")
 
-# Paul Tol's muted scheme, with three more, from light to dark as in a texture table.
+# Paul Tol's muted scheme, with six more, from light to dark as in a texture table.
 _CLASS_COLORS = (
     "#F5EFC0",
     "#DDCC77",
@@ -18,6 +18,9 @@ _CLASS_COLORS = (
     "#AA4499",
     "#332288",
     "#882255",
+    "#0077BB",
+    "#663300",
+    "#222222",
 )
 
 

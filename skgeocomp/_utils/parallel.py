@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import chain
 from numbers import Integral
@@ -90,11 +90,12 @@ def run(
         with single_threaded_blas(), ThreadPoolExecutor(n_workers) as pool:
             return list(pool.map(function, tasks))
     if len(tasks) > 1 and threads != "require" and n_workers > 1:
-        parallel = Parallel(
-            n_jobs=n_jobs,
-            prefer=threads and "threads",
-            return_as="generator" if progress else "list",
-        )
+        parallel = Parallel(n_jobs, prefer=threads and "threads")
+        if progress:
+            with suppress(ValueError):  # not every backend hands results over early
+                parallel = Parallel(
+                    n_jobs, prefer=threads and "threads", return_as="generator"
+                )
         # Short tasks go in bundles, so that what they share is not sent with each.
         size = -(-len(tasks) // (8 * n_workers)) if threads else 1
         bundles = (

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable, Sequence
 
 LONGITUDE = frozenset({"lon", "long", "lng", "longitude", "longitud", "langengrad"})
 LATITUDE = frozenset({"lat", "latitude", "latitud", "breitengrad"})
@@ -15,6 +16,10 @@ TEXTURE = {
     "sand": ("sand", "areia", "arena", "sable", "sables", "sandgehalt"),
     "silt": ("silt", "silte", "limo", "limon", "limons", "schluff", "schluffgehalt"),
     "clay": ("clay", "argila", "arcilla", "argile", "argiles", "ton", "tongehalt"),
+}
+FRACTIONS = TEXTURE | {
+    "gravel": ("gravel", "cascalho", "grava", "gravier", "graviers", "kies"),
+    "mud": ("mud", "lama", "fango", "lodo", "vase", "schlick"),
 }
 
 
@@ -40,9 +45,49 @@ def is_texture(names: list[str] | None) -> bool:
     return len(names or ()) == 3 and set(map(texture_part, names or ())) == set(TEXTURE)
 
 
+def match_parts(wanted: Sequence[str], names: Sequence[str]) -> list[int] | None:
+    """Return where each wanted part is among as many names, or None if unclear.
+
+    Names match exactly, in another case, as one grain size in any of the languages,
+    or by holding the wanted name as a word, as ``Cu (ppm)`` holds ``Cu``.
+    """
+
+    def fraction(name: str) -> set[str]:
+        return {key for key, own in FRACTIONS.items() if set(own) & set(words(name))}
+
+    tests: list[Callable[[str, str], bool]] = [
+        lambda part, name: part == name,
+        lambda part, name: part.casefold() == name.casefold(),
+        lambda part, name: (
+            len(fraction(part)) == 1 and fraction(part) == fraction(name)
+        ),
+        lambda part, name: part.casefold() in re.split(r"[\W_]+", name.casefold()),
+    ]
+    order: list[int] = []
+    for part in wanted:
+        hits = (
+            [at for at, name in enumerate(names) if test(part, name)] for test in tests
+        )
+        order += next((own for own in hits if own), [-1])
+    unique = len(wanted) == len(names) and sorted(order) == list(range(len(names)))
+    return order if unique else None
+
+
+def without_prefix(name: str) -> str:
+    """Return a column's name without the ``step__`` that a transformer puts first."""
+    return name.rpartition("__")[2] or name
+
+
+def _own_words(name: str) -> set[str]:
+    own = set(words(without_prefix(name)))
+    return (
+        own if own & (LONGITUDE | LATITUDE | EASTING | NORTHING) else set(words(name))
+    )
+
+
 def planar_axis(name: str) -> str | None:
     """Return "x" or "y" if a name speaks of exactly one axis of a projection."""
-    own = set(words(name))
+    own = _own_words(name)
     is_x = bool(own & EASTING) or own == {"utm", "e"}
     is_y = bool(own & NORTHING) or own == {"utm", "n"}
     return None if is_x == is_y or geographic_axis(name) else "x" if is_x else "y"
@@ -50,6 +95,6 @@ def planar_axis(name: str) -> str | None:
 
 def geographic_axis(name: str) -> str | None:
     """Return "lon" or "lat" if a name speaks of exactly one of them."""
-    own = set(words(name))
+    own = _own_words(name)
     is_lon, is_lat = bool(own & LONGITUDE), bool(own & LATITUDE)
     return None if is_lon == is_lat else "lon" if is_lon else "lat"

@@ -1,5 +1,6 @@
 """What the texture classifiers share."""
 
+import traceback
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -8,9 +9,10 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.metrics import accuracy_score
 
+from .._estimator.description import Description
 from .._utils.typing import Array
 from ..persistence import _Saved
-from ..texture import TextureSystem, classify
+from ..texture._classify import observed_classes
 
 
 def is_composition(y: Any) -> bool:
@@ -19,11 +21,29 @@ def is_composition(y: Any) -> bool:
     return len(shape) == 2 and shape[1] > 1
 
 
+def refuse_recoded_parts() -> None:
+    """Raise if scikit-learn is cross-validating probabilities.
+
+    It then replaces each part by its rank. Nothing in y tells ranks from counts, so
+    the only safe test is who is calling.
+    """
+    for frame, _ in traceback.walk_stack(None):
+        in_sklearn = frame.f_globals.get("__name__", "").startswith(
+            "sklearn.model_selection"
+        )
+        if in_sklearn and frame.f_locals.get("method") == "predict_proba":
+            raise ValueError(
+                "cross_val_predict(method='predict_proba') recodes every part of y as "
+                "a label, which destroys the composition. Use compare, the scorer "
+                "'neg_brier_score', or a loop over the folds."
+            )
+
+
 class TextureClassifier(_Saved, ClassifierMixin, BaseEstimator, ABC):
     """A classifier that is scored on compositions or on labels."""
 
     classes_: Array
-    _system: str | TextureSystem
+    description_: Description
 
     @abstractmethod
     def predict_proba(self, X: ArrayLike) -> Array:
@@ -65,5 +85,6 @@ class TextureClassifier(_Saved, ClassifierMixin, BaseEstimator, ABC):
             The accuracy.
         """
         predicted = self.predict(X)
-        labels = classify(y, self._system) if is_composition(y) else y
+        own = self.description_
+        labels = observed_classes(y, own.parts, own.system or "usda")
         return float(accuracy_score(labels, predicted, sample_weight=sample_weight))

@@ -1,6 +1,7 @@
 """Texture classes from the nearest samples."""
 
-from typing import Any, Self
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,16 +9,18 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_array, column_or_1d
 
-from .._estimator.base import Cached
+from .._estimator.delegation import fitted_attribute
+from .._estimator.description import Description
 from .._estimator.validation import check_features, require_targets
 from .._spatial.coordinates import Columns, Coordinates
-from .._utils.checks import check_choice, check_count, feature_names
+from .._utils.checks import check_choice, check_count, column_names, feature_names
+from .._utils.lazy import lazy
 from .._utils.typing import Array
 from ..texture import TextureSystem, classify, get_system
-from ._base import TextureClassifier, is_composition
+from ._base import TextureClassifier, is_composition, refuse_recoded_parts
 
 
-class KNNTextureClassifier(Cached, TextureClassifier):
+class KNNTextureClassifier(TextureClassifier):
     """Texture class by a vote of the nearest samples.
 
     Parameters
@@ -80,7 +83,7 @@ class KNNTextureClassifier(Cached, TextureClassifier):
         X : array-like of shape (n_samples, n_features)
             Coordinates, and perhaps other columns.
         y : array-like of shape (n_samples, 3) or (n_samples,)
-            Sand, silt and clay, or class labels.
+            The parts of the system, or class labels.
 
         Returns
         -------
@@ -98,6 +101,7 @@ class KNNTextureClassifier(Cached, TextureClassifier):
                 f"{len(features)} sample(s). Lower it."
             )
         if is_composition(y):
+            refuse_recoded_parts()
             labels = classify(y, self.system)
         else:
             labels = column_or_1d(
@@ -106,24 +110,24 @@ class KNNTextureClassifier(Cached, TextureClassifier):
             check_classification_targets(labels)
         self.classes_ = np.unique(codes if set(labels) <= set(codes) else labels)
         self._X, self._labels = features, np.searchsorted(self.classes_, labels)
-        self._system, self._options = self.system, self.get_params()
-        self._cache = {}
-        self.geographic_ = self._search()[0].geographic
+        self._voting = {"n_neighbors": self.n_neighbors, "weights": self.weights}
+        sites = Description.of_sites(
+            features, feature_names(self), self.coords, self.geographic
+        )
+        parts = column_names(y) if is_composition(y) else None
+        self.description_ = replace(sites, parts=parts, system=self.system)
+        self.__dict__.pop("_search", None)
+        _ = self._search  # built now, so that bad sites are refused here
         return self
 
+    @lazy
     def _search(self) -> tuple[Coordinates, KNeighborsClassifier]:
-        def build() -> Any:
-            options = self._options
-            names = feature_names(self)
-            coordinates = Coordinates(
-                self._X, names, options["coords"], options["geographic"]
-            )
-            vote = KNeighborsClassifier(
-                options["n_neighbors"], weights=options["weights"]
-            )
-            return coordinates, vote.fit(coordinates.sites(self._X), self._labels)
+        own = self.description_
+        coordinates = Coordinates(self._X, own.coords or (), own.geographic)
+        vote = KNeighborsClassifier(**self._voting)
+        return coordinates, vote.fit(coordinates.sites(self._X), self._labels)
 
-        return self._cached("search", build)
+    geographic_ = fitted_attribute("description_", "geographic", "If X is lon/lat.")
 
     def predict_proba(self, X: ArrayLike) -> Array:
         """Return each class's share of the vote.
@@ -139,7 +143,7 @@ class KNNTextureClassifier(Cached, TextureClassifier):
             The shares, in the order of ``classes_``.
         """
         features = check_features(self, X, reset=False)
-        coordinates, vote = self._search()
+        coordinates, vote = self._search
         shares = np.zeros((len(features), len(self.classes_)))
         shares[:, vote.classes_] = vote.predict_proba(coordinates.sites(features, X))
         return shares

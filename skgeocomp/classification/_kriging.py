@@ -5,24 +5,24 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, clone
-from sklearn.utils import _safe_indexing, indexable
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimator.delegation import (
-    WrapsEstimator,
-    call_final_step,
-    final_step,
+    FEATURE_NAMES,
+    N_FEATURES,
 )
+from .._estimator.description import Description
+from .._estimator.predictions import Predictions
 from .._estimator.validation import require_targets
-from .._utils.checks import column_names, count_rows
+from .._utils.checks import column_names, count_rows, take_rows
 from .._utils.typing import Array
 from ..kriging import CompositionalCoKriging
 from ..texture import TextureSystem, get_system
-from ..texture._classify import texture_order
-from ._base import TextureClassifier, is_composition
+from ..texture._classify import part_order
+from ._base import TextureClassifier, is_composition, refuse_recoded_parts
 
 
-class KrigingTextureClassifier(WrapsEstimator, TextureClassifier):
+class KrigingTextureClassifier(TextureClassifier):
     """Texture class probabilities from a model of the composition.
 
     The probability of a class is the predictive probability of its polygon. The
@@ -60,7 +60,7 @@ class KrigingTextureClassifier(WrapsEstimator, TextureClassifier):
     array([[0.93, 0.  , 0.04, 0.03, 0.  ]])
     """
 
-    _wrapped = "estimator_"
+    n_features_in_, feature_names_in_ = N_FEATURES, FEATURE_NAMES
 
     def __init__(
         self,
@@ -78,40 +78,37 @@ class KrigingTextureClassifier(WrapsEstimator, TextureClassifier):
         X : array-like of shape (n_samples, n_features)
             Coordinates and covariates.
         y : array-like of shape (n_samples, 3)
-            Sand, silt and clay: named so, or else in that order.
+            The parts of the system: named so, or else in that order.
 
         Returns
         -------
         self
             The fitted estimator.
         """
-        codes = get_system(self.system).codes
+        system = get_system(self.system)
         require_targets(self, y, count_rows(X))
         if not is_composition(y):
             raise ValueError(
-                "KrigingTextureClassifier needs the three parts sand, silt and clay, "
-                "not one column of labels. For labels, use KNNTextureClassifier."
+                "KrigingTextureClassifier needs the three parts of a composition, not "
+                "one column of labels. For labels, use KNNTextureClassifier."
             )
-        texture_order(column_names(y), np.shape(y)[1])
+        refuse_recoded_parts()
+        part_order(column_names(y), np.shape(y)[1], system)
         model = (
             CompositionalCoKriging()
             if self.estimator is None
             else clone(self.estimator)
         )
-        unsuitable = (
-            f"estimator must predict a logistic normal distribution, which {model!r} "
-            "does not. Use CompositionalCoKriging, or LogRatioRegressor(regressor)."
+        if not Predictions(model.fit(X, y), take_rows(X, [0])).has_classes:
+            raise ValueError(
+                "estimator must predict a distribution of compositions, which "
+                f"{model!r} does not. Use CompositionalCoKriging, or "
+                "LogRatioRegressor(regressor)."
+            )
+        self.estimator_, self.classes_ = model, np.unique(system.codes)
+        self.description_ = Description.around(model, X).with_targets(
+            y, system=self.system
         )
-        if not hasattr(final_step(model), "predict_distribution"):
-            raise ValueError(unsuitable)
-        model.fit(X, y)
-        trial = call_final_step(
-            model, "predict_distribution", _safe_indexing(indexable(X)[0], [0])
-        )
-        if not hasattr(trial, "class_proba"):
-            raise ValueError(unsuitable)
-        self.estimator_ = model
-        self.classes_, self._system = np.unique(codes), self.system
         return self
 
     def predict_proba(self, X: ArrayLike) -> Array:
@@ -128,5 +125,7 @@ class KrigingTextureClassifier(WrapsEstimator, TextureClassifier):
             The probabilities, in the order of ``classes_``.
         """
         check_is_fitted(self)
-        distribution = call_final_step(self.estimator_, "predict_distribution", X)
-        return distribution.class_proba(self._system)[self.classes_].to_numpy(copy=True)
+        proba = Predictions(self.estimator_, X).class_proba(
+            self.description_.system or "usda"
+        )
+        return proba.sort_index(axis=1).to_numpy(copy=True)

@@ -53,7 +53,9 @@ def make_parser() -> argparse.ArgumentParser:
             "file", type=Path, metavar="FILE", help="CSV, text or Excel file"
         )
         own.add_argument(
-            "--system", choices=list_systems(), help="texture classes (default: usda)"
+            "--system",
+            choices=list_systems(),
+            help="classes (default: usda, or folk for gravel, sand and mud)",
         )
         _add_reading(own, with_sites=name != "classify")
         return own.add_argument

@@ -9,7 +9,7 @@ from .._utils.files import check_free, staged
 from ..io._numbers import is_number
 from ..texture import classify, get_system
 from ._console import Console, as_flags
-from ._reading import read
+from ._reading import read, texture_system
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
 
@@ -38,7 +38,8 @@ def run_classify(options: Namespace, console: Console) -> None:
                 "The output would replace the input. Give it another name."
             )
         check_free(out.parent, [out.name], options.overwrite)
-    samples, system = read(options), get_system(options.system or "usda")
+    samples = read(options)
+    system = get_system(texture_system(options, samples) or "usda")
     codes = dict(
         zip(samples.y.index, classify(samples.y, system).tolist(), strict=True)
     )

@@ -41,7 +41,7 @@ def run_compare(options: Namespace, console: Console) -> None:
         f"{'blocks' if options.blocks else 'rows'}"
     )
     print(pooled.to_string(float_format="{:.4g}".format, na_rep="-"))
-    print("Lower is better, except for accuracy; coverage should be near 0.9.")
+    print("Lower is better, except for accuracies; coverage should be near 0.9.")
     console.notes.append(as_flags(samples.report()))
 
 

@@ -23,8 +23,8 @@ from ..mapping._crs import WGS84, as_crs, reproject
 from ..mapping._geotiff import geotiff_names
 from ..plotting import MapDisplay
 from ..simplex import closure
-from ..texture import classify
-from ..texture._classify import texture_order
+from ..texture import classify, get_system
+from ..texture._classify import part_order
 from ._console import Console, as_flags
 from ._reading import read, texture_system
 
@@ -40,7 +40,7 @@ def run_map(options: Namespace, console: Console) -> None:
     samples, sample_crs, map_crs = _read_located(options)
     system = texture_system(options, samples)
     if system:
-        texture_order(list(samples.y), samples.y.shape[1])
+        part_order(list(samples.y), samples.y.shape[1], get_system(system))
     sites = reproject(samples.X.to_numpy(), sample_crs, map_crs)
     X = _with_covariates(samples.X, options, sample_crs)
     grid = _grid(options, sites, map_crs)

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 
 from .._utils.words import is_texture
 from ..io import Samples, read_samples
+from ..texture import get_system
+from ..texture._classify import usual_system
 
 
 def read(
@@ -12,6 +14,8 @@ def read(
 ) -> Samples:
     """Read the samples as the options say."""
     parts = None
+    if options.system and not is_texture(list(get_system(options.system).parts)):
+        parts = {name: [name] for name in get_system(options.system).parts}
     if options.parts:
         named = [part.partition("=") for part in options.parts]
         parts = {
@@ -38,4 +42,4 @@ def read(
 
 def texture_system(options: Namespace, samples: Samples) -> str | None:
     """Return the system that was asked for, or else the default for a texture."""
-    return options.system or ("usda" if is_texture(list(samples.y)) else None)
+    return options.system or usual_system(list(samples.y))

@@ -4,6 +4,7 @@ Those of compositions are :class:`skgeocomp.simplex.LogisticNormal` and
 :class:`skgeocomp.simplex.Dirichlet`.
 """
 
+from ._base import Distribution
 from ._normal import MultivariateNormal
 
-__all__ = ["MultivariateNormal"]
+__all__ = ["Distribution", "MultivariateNormal"]

@@ -1,23 +1,217 @@
-"""What every batch of predictive distributions shares."""
+"""What every predictive distribution provides."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
+import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._utils.checks import check_probability
-from .._utils.typing import Array
+from .._compositions.observed import align, by_name
+from .._utils.checks import (
+    as_floats,
+    check_count,
+    check_positive,
+    check_probability,
+    make_generator,
+)
+from .._utils.parallel import slices
+from .._utils.typing import Array, Seed
+from ..texture import TextureSystem, get_system
+from ..texture._classify import class_shares, part_order
+
+_VALUES_PER_CHUNK = 2**17
 
 
-class Batch(ABC):
-    """One distribution for each site."""
+class Distribution(ABC):
+    """Base class of predictive distributions: a batch, with one for each site.
+
+    A subclass implements ``len``, indexing by sites, :meth:`points` and
+    :meth:`logpdf`. Everything else follows from those, and may be overridden where
+    there is a faster way. Maps, metrics and displays accept any subclass.
+
+    Parameters
+    ----------
+    parts : sequence of str, default=None
+        Names of the parts, or of the outputs.
+    total : float, default=None
+        What the parts sum to; None for real values.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skgeocomp.distributions import Distribution
+    >>> class Ensemble(Distribution):
+    ...     def __init__(self, draws):
+    ...         super().__init__(parts=["sand", "silt", "clay"], total=100)
+    ...         self.draws = np.asarray(draws, dtype=float)
+    ...
+    ...     def __len__(self):
+    ...         return len(self.draws)
+    ...
+    ...     def __getitem__(self, rows):
+    ...         return Ensemble(self.draws[rows])
+    ...
+    ...     def points(self):
+    ...         return self.draws, None
+    ...
+    ...     def logpdf(self, y):
+    ...         raise ValueError("An ensemble has no density.")
+    >>> soil = Ensemble([[[40, 10], [40, 20], [20, 70]]])
+    >>> soil.mean(), soil.class_proba().loc[0, "C"].item()
+    (array([[25., 30., 45.]]), 0.5)
+    """
+
+    parts: list[str] | None = None
+    total: float | None = None
+
+    def __init__(
+        self, *, parts: Sequence[str] | None = None, total: float | None = None
+    ) -> None:
+        if total is not None:
+            check_positive("total", total)
+        self.parts = None if parts is None else [str(part) for part in parts]
+        self.total = None if total is None else float(total)
 
     @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def __getitem__(self, rows: Any) -> Self: ...
+
+    @abstractmethod
+    def points(self) -> tuple[Array, Array | None]:
+        """Return weighted points that stand for each site's distribution.
+
+        They are asked for a few sites at a time, and must not depend on which.
+
+        Returns
+        -------
+        values : ndarray of shape (n_sites, n_parts, n_points)
+            The points, in the units of the parts.
+        weights : ndarray of shape (n_points,) or (n_sites, n_points), or None
+            Their weights, which sum to 1; None if they are equal.
+        """
+
+    @abstractmethod
+    def logpdf(self, y: ArrayLike) -> Array:
+        """Return the joint log-density at each site.
+
+        For a composition it is the density of any ``n_parts - 1`` of the parts, in
+        the units set by ``total``.
+
+        Parameters
+        ----------
+        y : array-like of shape (n_sites, n_parts)
+            Observed values, which pass through :meth:`align`.
+
+        Returns
+        -------
+        ndarray of shape (n_sites,)
+            The log-densities.
+        """
+
+    def __repr__(self) -> str:
+        noun = "outputs" if self.total is None else "parts"
+        parts = ", ".join(self.parts) if self.parts else f"{self._n_columns} {noun}"
+        total = "" if self.total is None else f", total {self.total:g}"
+        return f"<{type(self).__name__}: {len(self)} sites, {parts}{total}>"
+
+    @property
+    def _n_columns(self) -> int:
+        return self[:1].points()[0].shape[1]
+
+    @property
+    def _on_simplex(self) -> bool:
+        """Whether every value that it can take is a composition."""
+        return self.total is not None
+
+    def _summarize(self, summary: Callable[[Array, Any, slice], Array]) -> Array:
+        """Stack ``summary(values, weights, rows)`` over chunks of the sites."""
+        found = []
+        for rows in slices(
+            len(self), _VALUES_PER_CHUNK // max(self[:1].points()[0].size, 1)
+        ) or [slice(0)]:
+            values, weights = self[rows].points()
+            if weights is not None:
+                weights = np.broadcast_to(weights, (len(values), values.shape[2]))
+            found.append(summary(values, weights, rows))
+        return np.concatenate(found)
+
+    def _thresholds(self, x: ArrayLike) -> Array:
+        limits = as_floats(by_name(x, self.parts), "x")
+        if np.isnan(limits).any():
+            raise ValueError("The thresholds x must be numbers, but include NaN.")
+        return limits
+
+    def align(self, y: ArrayLike) -> Array:
+        """Bring observed values to the order and the unit of this distribution.
+
+        Parameters
+        ----------
+        y : array-like of shape (n_samples, n_parts)
+            Named columns are matched to ``parts``. Compositions may be in any unit.
+
+        Returns
+        -------
+        ndarray of shape (n_samples, n_parts)
+            The values, closed to any ``total``.
+        """
+        return align(y, self._n_columns, self.parts, self.total)
+
+    def mean(self) -> Array:
+        """Return the expected values, of shape (n_sites, n_parts)."""
+        return self._summarize(lambda values, weights, _: _average(values, weights))
+
+    def cov(self) -> Array:
+        """Return the covariances, of shape (n_sites, n_parts, n_parts)."""
+
+        def summary(values: Array, weights: Any, _: slice) -> Array:
+            gaps = values - _average(values, weights)[:, :, None]
+            shares = 1 / values.shape[2] if weights is None else weights[:, None]
+            return (gaps * shares) @ gaps.transpose(0, 2, 1)
+
+        return self._summarize(summary)
+
+    def std(self) -> Array:
+        """Return the standard deviations, of shape (n_sites, n_parts)."""
+        return np.sqrt(np.maximum(np.einsum("ijj->ij", self.cov()), 0))
+
     def quantile(self, q: ArrayLike) -> Array:
-        """Return quantiles of each column, with the probabilities on the first axis."""
+        """Return quantiles of each part. They do not sum to the total.
 
-    @abstractmethod
+        Parameters
+        ----------
+        q : float or array-like of shape (n_quantiles,)
+            Probabilities strictly between 0 and 1.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_parts) or (n_quantiles, n_sites, n_parts)
+            The quantiles.
+        """
+        levels = check_probability("q", q)
+        found = self._summarize(lambda v, w, _: _quantiles(v, w, levels.ravel()))
+        return np.moveaxis(found, 2, 0).reshape(*levels.shape, *found.shape[:2])
+
     def cdf(self, x: ArrayLike) -> Array:
-        """Return the probability that each column is at most ``x``."""
+        """Return the probability that each part is at most ``x``.
+
+        Parameters
+        ----------
+        x : float or array-like
+            Thresholds that broadcast against :meth:`mean`, in the same units.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_parts)
+            The probabilities.
+        """
+        limits = np.broadcast_to(self._thresholds(x), (len(self), self._n_columns))
+        return self._summarize(
+            lambda v, w, rows: _average(v <= limits[rows, :, None], w)
+        )
 
     def interval(self, level: float = 0.95) -> tuple[Array, Array]:
         """Return equal-tailed intervals for each part or output.
@@ -35,3 +229,84 @@ class Batch(ABC):
         check_probability("level", level)
         lower, upper = self.quantile([(1 - level) / 2, (1 + level) / 2])
         return lower, upper
+
+    def class_proba(self, system: str | TextureSystem = "usda") -> pd.DataFrame:
+        """Return the probability of each class, for a composition of three parts.
+
+        Parameters
+        ----------
+        system : str or TextureSystem, default="usda"
+            The classification. Its parts are found among ``parts`` by name, or else
+            taken in its order.
+
+        Returns
+        -------
+        DataFrame of shape (n_sites, n_classes)
+            One column for each class code. Rows sum to 1.
+        """
+        if not (self._on_simplex and self.total):
+            raise ValueError(
+                "Class probabilities need a distribution of compositions, which "
+                f"{self!r} is not. Use CompositionalCoKriging or LogRatioRegressor."
+            )
+        chosen, scale = get_system(system), 100 / self.total
+        order = part_order(self.parts, self._n_columns, chosen)
+        shares = self._summarize(
+            lambda v, w, _: class_shares(v[:, order] * scale, w, chosen)
+        )
+        return pd.DataFrame(shares, columns=chosen.codes)
+
+    def sample(self, n: int = 1, random_state: Seed = None) -> Array:
+        """Draw from each site's distribution, independently between sites.
+
+        For draws that are correlated in space, use an estimator's ``sample_y``.
+
+        Parameters
+        ----------
+        n : int, default=1
+            Number of draws.
+        random_state : int, Generator, RandomState or None, default=None
+            Source of randomness.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_parts, n)
+            The draws.
+        """
+        check_count("n", n)
+        return self._draw(n, make_generator(random_state))
+
+    def _draw(self, n: int, rng: np.random.Generator) -> Array:
+        def summary(values: Array, weights: Any, _: slice) -> Array:
+            shares = [None] * len(values) if weights is None else weights
+            pairs = zip(values, shares, strict=True)
+            return np.array([rng.choice(own, n, p=p, axis=1) for own, p in pairs])
+
+        return self._summarize(summary)
+
+
+def _average(values: Array, weights: Array | None) -> Array:
+    return (
+        values.mean(axis=2)
+        if weights is None
+        else (values @ weights[:, :, None])[:, :, 0]
+    )
+
+
+def _quantiles(values: Array, weights: Array | None, levels: Array) -> Array:
+    """Interpolate between sorted points, each at the middle of its probability."""
+    if weights is None:
+        last, ordered = values.shape[2] - 1, np.sort(values)
+        position = np.clip(levels * (last + 1) - 0.5, 0, last)
+        below = position.astype(int)
+        low, high = ordered[:, :, below], ordered[:, :, np.minimum(below + 1, last)]
+        return low + (position - below) * (high - low)
+    found = np.empty((*values.shape[:2], len(levels)))
+    for row, part in np.ndindex(values.shape[:2]):
+        order = values[row, part].argsort()
+        order = order[weights[row, order] > 0]
+        own = weights[row, order]
+        found[row, part] = np.interp(
+            levels, own.cumsum() - own / 2, values[row, part, order]
+        )
+    return found

@@ -5,21 +5,22 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import betainc, betaincinv, gammaln, xlogy
+from scipy.interpolate import make_interp_spline
+from scipy.special import betainc, betaincinv, expit, gammaln, logit, ndtr, xlogy
 
-from .._compositions.operations import close_logs, closure
-from .._compositions.parts import align_parts, check_parts
+from .._compositions.operations import close_logs
+from .._compositions.parts import check_parts
 from .._utils.checks import (
-    check_count,
-    check_positive,
     check_probability,
-    make_generator,
 )
-from .._utils.typing import Array, Seed
-from ._base import Batch
+from .._utils.typing import Array
+from ._base import Distribution
+from ._integration import sobol_points
+
+_KNOTS = np.linspace(-4, 4, 81)
 
 
-class Dirichlet(Batch):
+class Dirichlet(Distribution):
     """A batch of Dirichlet distributions, one for each row.
 
     Parameters
@@ -39,6 +40,8 @@ class Dirichlet(Batch):
     (array([[50., 25., 25.]]), array([[10. ,  8.7,  8.7]]))
     """
 
+    total: float
+
     def __init__(
         self,
         alpha: ArrayLike,
@@ -46,10 +49,8 @@ class Dirichlet(Batch):
         total: float = 1.0,
         parts: Sequence[str] | None = None,
     ) -> None:
-        check_positive("total", total)
+        super().__init__(parts=parts, total=total)
         self.alpha = np.atleast_2d(check_parts(alpha, "alpha"))
-        self.total = float(total)
-        self.parts = None if parts is None else list(parts)
         self._precision = self.alpha.sum(axis=1, keepdims=True)
 
     def __len__(self) -> int:
@@ -58,48 +59,57 @@ class Dirichlet(Batch):
     def __getitem__(self, rows: Any) -> Self:
         return type(self)(self.alpha[rows], total=self.total, parts=self.parts)
 
-    def __repr__(self) -> str:
-        return "<Dirichlet: {} rows, {} parts>".format(*self.alpha.shape)
+    @property
+    def _n_columns(self) -> int:
+        return self.alpha.shape[1]
+
+    def points(self) -> tuple[Array, None]:
+        """Return Sobol points, by breaking off a beta share for each part in turn.
+
+        Beta quantiles are slow, so their logits are interpolated between a few.
+        """
+        scores, rest = (
+            sobol_points(self._n_columns - 1),
+            self.alpha[:, ::-1].cumsum(1)[:, ::-1],
+        )
+        values = np.full((*self.alpha.shape, scores.shape[1]), self.total)
+        for j, own in enumerate(scores):
+            knots = betaincinv(self.alpha[:, [j]], rest[:, [j + 1]], ndtr(_KNOTS))
+            logits = logit(np.clip(knots, 1e-300, 1 - 1e-16))
+            logits = make_interp_spline(_KNOTS, logits, 1, axis=1)(own)
+            values[:, j + 1] = values[:, j] * expit(-logits)
+            values[:, j] *= expit(logits)
+        return values, None
 
     def mean(self) -> Array:
-        """Return the expected compositions, of shape (n_rows, n_parts)."""
         return self.total * self.alpha / self._precision
 
     def cov(self) -> Array:
-        """Return the parts' covariances, of shape (n_rows, n_parts, n_parts)."""
         mean = self.mean()
         spread = self.total * np.eye(mean.shape[1]) - mean[:, None]
         return (mean / (self._precision + 1))[:, :, None] * spread
 
     def std(self) -> Array:
-        """Return the parts' standard deviations, of shape (n_rows, n_parts)."""
         mean = self.mean()
         return np.sqrt(mean * np.maximum(self.total - mean, 0) / (self._precision + 1))
 
     def quantile(self, q: ArrayLike) -> Array:
-        """Return quantiles of each part; see :meth:`LogisticNormal.quantile`."""
         levels = check_probability("q", q)[..., None, None]
         return self.total * betaincinv(self.alpha, self._precision - self.alpha, levels)
 
     def cdf(self, x: ArrayLike) -> Array:
-        """Return each part's distribution function; see :meth:`LogisticNormal.cdf`."""
-        shares = np.clip(np.asarray(x, dtype=float) / self.total, 0, 1)
+        shares = np.clip(self._thresholds(x) / self.total, 0, 1)
         return betainc(self.alpha, self._precision - self.alpha, shares)
 
     def logpdf(self, y: ArrayLike) -> Array:
-        """Return each row's log-density; see :meth:`LogisticNormal.logpdf`."""
-        shares, n_parts = closure(align_parts(y, self.parts)), self.alpha.shape[1]
-        if shares.shape[-1] != n_parts:
-            raise ValueError(f"y must have {n_parts} parts; got shape {shares.shape}.")
+        shares, n_parts = self.align(y) / self.total, self._n_columns
         kernel = (xlogy(self.alpha - 1, shares) - gammaln(self.alpha)).sum(axis=1)
         return (
             kernel + gammaln(self._precision[:, 0]) - (n_parts - 1) * np.log(self.total)
         )
 
-    def sample(self, n: int = 1, random_state: Seed = None) -> Array:
-        """Return draws (n_rows, n_parts, n); see :meth:`LogisticNormal.sample`."""
-        check_count("n", n)
-        rng, shape = make_generator(random_state), (n, *self.alpha.shape)
+    def _draw(self, n: int, rng: np.random.Generator) -> Array:
+        shape = (n, *self.alpha.shape)
         # This is the log of a gamma variate, and does not underflow for small alpha.
         logs = np.log(rng.gamma(self.alpha + 1, size=shape))
         logs -= rng.exponential(size=shape) / self.alpha

@@ -6,13 +6,13 @@ A Gaussian on the logs of the parts is given by ``location``, of shape
 row from fixed points, so a row's answer never depends on its batch.
 """
 
-from collections.abc import Iterator
 from functools import cache, reduce
 
 import numpy as np
 from scipy.special import ndtri, roots_hermitenorm
 from scipy.stats import qmc
 
+from .._utils.parallel import slices
 from .._utils.typing import Array
 
 N_POINTS = 4096
@@ -60,21 +60,15 @@ def _hermite_rule(orders: tuple[int, ...]) -> tuple[Array, Array]:
     return points[:, kept], product[kept] / product[kept].sum()
 
 
-def proportions_at(
-    location: Array, axes: Array, points: Array
-) -> Iterator[tuple[slice, Array]]:
-    """Yield chunks of rows, with their proportions (rows, n_parts, n_points)."""
-    n_rows, n_parts, dimension = axes.shape
-    step = max(1, _VALUES_PER_CHUNK // (n_parts * points.shape[1]))
-    for start in range(0, n_rows, step):
-        rows = slice(start, start + step)
-        values = axes[rows].reshape(-1, dimension) @ points
-        values = values.reshape(-1, n_parts, points.shape[1])
-        values += location[rows, :, None]
-        values -= values.max(axis=1, keepdims=True)
-        np.exp(values, out=values)
-        values /= values.sum(axis=1, keepdims=True)
-        yield rows, values
+def parts_at(location: Array, axes: Array, points: Array, total: float = 1.0) -> Array:
+    """Return the compositions (n, n_parts, n_points) at standard normal points."""
+    values = axes.reshape(-1, len(points)) @ points
+    values = values.reshape(*location.shape, points.shape[1])
+    values += location[:, :, None]
+    values -= values.max(axis=1, keepdims=True)
+    np.exp(values, out=values)
+    values *= total / values.sum(axis=1, keepdims=True)
+    return values
 
 
 def weighted_moments(
@@ -85,7 +79,8 @@ def weighted_moments(
         weights = np.full(points.shape[1], 1 / points.shape[1])
     mean = np.empty_like(location)
     cov = np.empty((*location.shape, location.shape[1]))
-    for rows, values in proportions_at(location, axes, points):
+    for rows in slices(len(mean), _VALUES_PER_CHUNK // (mean.shape[1] * len(weights))):
+        values = parts_at(location[rows], axes[rows], points)
         mean[rows] = values @ weights
         values -= mean[rows, :, None]
         cov[rows] = (values * weights) @ values.transpose(0, 2, 1)

@@ -8,16 +8,15 @@ from scipy.special import ndtr, ndtri
 
 from .._utils.checks import (
     as_floats,
-    check_count,
     check_probability,
-    make_generator,
     name_rows,
 )
-from .._utils.typing import Array, Seed
-from ._base import Batch
+from .._utils.typing import Array
+from ._base import Distribution
+from ._integration import sobol_points
 
 
-class MultivariateNormal(Batch):
+class MultivariateNormal(Distribution):
     """A batch of normal distributions, one for each site.
 
     Parameters
@@ -56,10 +55,19 @@ class MultivariateNormal(Batch):
         _check_semidefinite(covs.reshape(-1, *shape[1:]))
 
     @classmethod
-    def _trusted(cls, mean: Array, cov: Array) -> Self:
-        """Wrap computed moments, whose rounding errors the constructor might refuse."""
+    def _trusted(
+        cls,
+        mean: Array,
+        cov: Array,
+        parts: list[str] | None = None,
+        total: float | None = None,
+    ) -> Self:
+        """Wrap computed moments, whose rounding errors the constructor might refuse.
+
+        With a ``total``, the outputs stand for parts but are not bound to the simplex.
+        """
         self = cls.__new__(cls)
-        self._flat = mean.ndim == 1
+        self._flat, self.parts, self.total = mean.ndim == 1, parts, total
         self._mean, self._cov = mean[:, None] if self._flat else mean, cov
         return self
 
@@ -68,56 +76,38 @@ class MultivariateNormal(Batch):
 
     def __getitem__(self, rows: Any) -> Self:
         index = rows if isinstance(rows, slice) else np.atleast_1d(rows)
-        return self._trusted(self._shaped(self._mean[index]), self._cov[index])
+        return self._trusted(
+            self._shaped(self._mean[index]), self._cov[index], self.parts, self.total
+        )
 
-    def __repr__(self) -> str:
-        return "<MultivariateNormal: {} sites, {} outputs>".format(*self._mean.shape)
+    @property
+    def _n_columns(self) -> int:
+        return self._mean.shape[1]
+
+    @property
+    def _on_simplex(self) -> bool:
+        return False
 
     def _shaped(self, values: Array) -> Array:
         return values[:, 0] if self._flat else values
 
     def mean(self) -> Array:
-        """Return the means, of shape (n_sites, n_outputs)."""
         return self._shaped(self._mean.copy())
 
     def cov(self) -> Array:
-        """Return the covariances, of shape (n_sites, n_outputs, n_outputs)."""
         return self._cov.copy()
 
     def std(self) -> Array:
-        """Return the standard deviations, of shape (n_sites, n_outputs)."""
         return self._shaped(np.sqrt(np.maximum(np.einsum("ijj->ij", self._cov), 0)))
 
     def quantile(self, q: ArrayLike) -> Array:
-        """Return quantiles of each output.
-
-        Parameters
-        ----------
-        q : float or array-like of shape (n_quantiles,)
-            Probabilities strictly between 0 and 1.
-
-        Returns
-        -------
-        ndarray of shape (n_sites, n_outputs) or (n_quantiles, n_sites, n_outputs)
-            The quantiles.
-        """
         scores = ndtri(check_probability("q", q))
         return self.mean() + np.multiply.outer(scores, self.std())
 
     def cdf(self, x: ArrayLike) -> Array:
-        """Return the probability that each output is at most ``x``.
-
-        Parameters
-        ----------
-        x : float or array-like
-            Thresholds that broadcast against :meth:`mean`.
-
-        Returns
-        -------
-        ndarray of shape (n_sites, n_outputs)
-            The probabilities.
-        """
-        return ndtr((as_floats(x, "x") - self.mean()) / np.maximum(self.std(), 1e-150))
+        return ndtr(
+            (self._thresholds(x) - self.mean()) / np.maximum(self.std(), 1e-150)
+        )
 
     def logpdf(self, y: ArrayLike) -> Array:
         """Return the joint log-density of each site's outputs.
@@ -137,14 +127,11 @@ class MultivariateNormal(Batch):
 
     def _standardize(self, y: ArrayLike) -> tuple[Array, Array, Array]:
         """Return squared Mahalanobis distances, log-determinants and dimensions."""
-        values = as_floats(y, "y")
-        n_sites, n_outputs = self._mean.shape
-        values = values.reshape(-1, 1) if self._flat else np.atleast_2d(values)
-        rows_match = len(values) in (1, n_sites) or n_sites == 1
-        if values.shape[1:] != (n_outputs,) or not rows_match:
+        values, (n_sites, n_outputs) = self.align(y), self._mean.shape
+        if n_sites > 1 and len(values) not in (1, n_sites):
             raise ValueError(
-                f"y must have one row for each of the {n_sites} sites, and a column "
-                f"for each output; got {len(values)} rows, of shape {np.shape(y)}."
+                f"y must have one row for each of the {n_sites} sites; got "
+                f"{len(values)}."
             )
         residuals = values - self._mean
         seen = ~np.isnan(residuals)
@@ -160,26 +147,16 @@ class MultivariateNormal(Batch):
         log_determinant = 2 * np.log(np.einsum("ijj->ij", root)).sum(axis=1)
         return (white**2).sum(axis=(1, 2)), log_determinant, seen.sum(axis=1)
 
-    def sample(self, n: int = 1, random_state: Seed = None) -> Array:
-        """Draw from each site's distribution, independently between sites.
+    def points(self) -> tuple[Array, None]:
+        return self._at(sobol_points(self._n_columns)), None
 
-        Parameters
-        ----------
-        n : int, default=1
-            Number of draws.
-        random_state : int, Generator, RandomState or None, default=None
-            Source of randomness.
+    def _draw(self, n: int, rng: np.random.Generator) -> Array:
+        return self._shaped(self._at(rng.standard_normal((*self._mean.shape, n))))
 
-        Returns
-        -------
-        ndarray of shape (n_sites, n_outputs, n)
-            The draws.
-        """
-        check_count("n", n)
+    def _at(self, scores: Array) -> Array:
         variances, vectors = np.linalg.eigh(self._cov)
         roots = vectors * np.sqrt(np.maximum(variances, 0))[:, None, :]
-        noise = make_generator(random_state).standard_normal((*self._mean.shape, n))
-        return self._shaped(self._mean[:, :, None] + roots @ noise)
+        return self._mean[:, :, None] + roots @ scores
 
 
 def _check_semidefinite(cov: Array) -> None:

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import chi2
 
 from .._compositions.log_ratios import ilr_basis, ilr_inverse
-from .._compositions.parts import align_parts, check_parts
+from .._compositions.observed import align
 from .._utils.checks import check_count
 from .._utils.typing import Array
 from ._normal import MultivariateNormal
@@ -20,11 +20,9 @@ def observed_ilr(
 
     A row with a zero part has placeholder coordinates, and the sum ``-inf``.
     """
-    parts = np.atleast_2d(check_parts(align_parts(y, names), allow_zeros=True))
-    if parts.shape[1:] != (n_parts,):
-        raise ValueError(f"y must have {n_parts} parts; got shape {parts.shape}.")
+    parts = align(y, n_parts, names, 1.0)
     inside = parts.all(axis=1)
-    logs = np.log(np.where(parts > 0, parts / parts.sum(axis=1)[:, None], 1.0))
+    logs = np.log(np.where(parts > 0, parts, 1.0))
     return logs @ ilr_basis(n_parts).T, np.where(inside, logs.sum(axis=1), -np.inf)
 
 

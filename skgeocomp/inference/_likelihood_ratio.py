@@ -1,22 +1,29 @@
 """The likelihood-ratio test of nested models."""
 
-import warnings
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted
 
-from .._estimator.resampling import quiet_clone, replicate, simulated_targets
-from .._utils.checks import check_count, warn
+from .._compositions.observed import by_name
+from .._estimator.delegation import final_step
+from .._estimator.description import describe
+from .._estimator.log_ratio_model import LogRatioModel, field_of
+from .._estimator.resampling import replicate
+from .._gaussian.solvers.exact import ExactSolver
+from .._utils.checks import check_count, column_names, labelled, warn
 from .._utils.parallel import run
 from .._utils.typing import Array, Seed
-from ..exceptions import ZeroReplacementWarning
-from ..simplex import closure
+from ..kriging import Vecchia
+from ..kriging._field import Field
+from ..kriging._simulation import simulated_surveys
+
+# The longest exact evaluation, in seconds, that a test will refit with.
+_QUICK = 5.0
 
 
 @dataclass(frozen=True)
@@ -67,7 +74,8 @@ def likelihood_ratio_test(
     null, alternative : fitted estimators
         Models of the same targets at the same sites. Under REML they must have the
         same mean. For no spatial dependence, fix every ``sigma_j`` of the null
-        model at zero.
+        model at zero. If their solvers differ, one is refitted with the other's: the
+        exact one, unless that would be slow.
     n_bootstrap : int, default=0
         If positive, the p-value comes from refitting both models to this many
         surveys simulated from the null model.
@@ -95,15 +103,17 @@ def likelihood_ratio_test(
     (16.88, 1, True)
     """
     check_count("n_bootstrap", n_bootstrap, 0)
-    _check_comparable(null, alternative)
-    df = int(alternative.n_params_ - null.n_params_)
+    small, large = _Model.of(null), _Model.of(alternative)
+    _check_comparable(small, large)
+    df = int(large.field.n_params - small.field.n_params)
     if df < 1:
         raise ValueError(
-            f"The null model has {null.n_params_} parameters and the alternative "
-            f"{alternative.n_params_}. Pass the smaller model first; compare models "
+            f"The null model has {small.field.n_params} parameters and the alternative "
+            f"{large.field.n_params}. Pass the smaller model first; compare models "
             "that are not nested by aic_ or cross-validation."
         )
-    statistic = _statistic(null, alternative)
+    small, large = _with_one_solver(small, large)
+    statistic = 2 * (large.log_likelihood - small.log_likelihood)
     if statistic < -1e-3:
         warn(
             "The larger model fits worse, so the models are not nested or its fit "
@@ -115,10 +125,9 @@ def likelihood_ratio_test(
         return LikelihoodRatioResult(
             statistic, df, float(chi2.sf(statistic, df)), "chi2"
         )
-    pairs = [(quiet_clone(model), model.X_train_) for model in (null, alternative)]
     replicates = run(
-        partial(_refit_both, pairs),
-        simulated_targets(null, n_bootstrap, random_state),
+        partial(_refit_both, small, large),
+        simulated_surveys(small.field, n_bootstrap, random_state),
         n_jobs,
         progress="Bootstrap" if verbose else None,
     )
@@ -128,66 +137,112 @@ def likelihood_ratio_test(
     return LikelihoodRatioResult(statistic, df, pvalue, "bootstrap")
 
 
-def _statistic(null: Any, alternative: Any) -> float:
-    return 2 * float(alternative.log_likelihood_ - null.log_likelihood_)
+class _Model(NamedTuple):
+    """A field, and what turns its outputs and likelihood into a common form.
 
+    For compositions, ``contrast`` gives the outputs from the logs of the parts, and
+    ``shift`` leads to the likelihood of additive log-ratios.
+    """
 
-def _refit_both(pairs: list[tuple[Any, Any]], y: Any) -> float:
-    with replicate():
-        return _statistic(*(quiet_clone(model).fit(X, y) for model, X in pairs))
+    field: Field
+    contrast: pd.DataFrame | None
+    shift: float
 
-
-def _check_comparable(null: Any, alternative: Any) -> None:
-    for model in (null, alternative):
-        check_is_fitted(model)
-        if getattr(model, "method_", None) not in ("ml", "reml"):
+    @classmethod
+    def of(cls, estimator: Any) -> "_Model":
+        parts, model = describe(estimator).parts, final_step(estimator)
+        field, wraps = field_of(model), isinstance(model, LogRatioModel)
+        if field is None or field.method == "variogram":
             raise ValueError(
-                f"{model!r} is not a Gaussian model fitted by ML or REML, so it has no "
-                "likelihood to test. Compare it by cross-validation."
+                f"{estimator!r} is not a Gaussian model fitted by ML or REML, so it "
+                "has no likelihood to test. Compare it by cross-validation."
             )
-    first, second = _modelled(null), _modelled(alternative)
-    same_y = first.shape == second.shape and np.allclose(first, second, 1e-9, 0, True)
-    if not same_y or not _columns_within(null.X_train_, alternative.X_train_):
+        contrast = pd.DataFrame(model.contrast_, columns=parts) if wraps else None
+        return cls(field, contrast, model.log_likelihood_ - field.log_likelihood)
+
+    @property
+    def log_likelihood(self) -> float:
+        return self.field.log_likelihood + self.shift
+
+    def refit(self, y: Array, **changes: Any) -> "_Model":
+        return self._replace(field=self.field.refit(y, **changes))
+
+    def values_of(self, other: "_Model", y: Array) -> Array:
+        """Return another model's outputs as this one's."""
+        if self.contrast is None or other.contrast is None:
+            table = labelled(y.reshape(len(y), -1), other.field.description.parts)
+            y = np.asarray(by_name(table, self.field.description.parts))
+            return y.ravel() if self.field.y.ndim == 1 else y
+        theirs = by_name(other.contrast, column_names(self.contrast)).to_numpy()
+        return y @ (self.contrast.to_numpy() @ np.linalg.pinv(theirs)).T
+
+
+def _refit_both(small: _Model, large: _Model, y: Array) -> float:
+    with replicate():
+        return 2 * (
+            large.refit(large.values_of(small, y)).log_likelihood
+            - small.refit(y).log_likelihood
+        )
+
+
+def _with_one_solver(*models: _Model) -> list[_Model]:
+    """Refit where need be: exactly if that is quick, or else with one approximation."""
+    counts = [_n_neighbors(model.field) for model in models]
+    problems = [model.field.problem for model in models]
+    cost = max(ExactSolver(p.solver.data).cost(p.model.n_structures) for p in problems)
+    if len(set(counts)) == 1:
+        return list(models)
+    common = max(n for n in counts if n < np.inf or cost < _QUICK)
+    solver = "exact" if common == np.inf else Vecchia(int(common))
+    return [
+        model if count == common else model.refit(model.field.y, solver=solver)
+        for model, count in zip(models, counts, strict=True)
+    ]
+
+
+def _n_neighbors(field: Field) -> float:
+    own = field.options["solver"]
+    return (
+        np.inf
+        if own == "exact"
+        else (own if isinstance(own, Vecchia) else Vecchia()).n_neighbors
+    )
+
+
+def _check_comparable(small: _Model, large: _Model) -> None:
+    null, other = small.field, large.field
+    if not (
+        null.y.size == other.y.size
+        and len(null.y) == len(other.y)
+        and (small.contrast is None) == (large.contrast is None)
+        and np.allclose(
+            large.values_of(small, null.y),
+            other.y,
+            1e-9,
+            1e-9 * (small.contrast is not None),
+            True,
+        )
+        and all((column == other.X.T).all(axis=1).any() for column in null.X.T)
+    ):
         raise ValueError(
             "The models were fitted to different data. Fit both to the same rows and "
             "targets, with the same handling of zeros, and give the alternative every "
             "column of X that the null model has."
         )
-    if null.method_ != alternative.method_:
+    if null.method != other.method:
         raise ValueError(
             "One model was fitted by ML and the other by REML, whose likelihoods do "
             "not compare. Use the same method for both."
         )
-    if null.method_ == "reml" and _mean_of(null) != _mean_of(alternative):
+    if null.method == "reml" and _mean_of(null) != _mean_of(other):
         raise ValueError(
             "REML likelihoods of models with different means do not compare. Fit both "
             "with method='ml' to test a trend or a covariate."
         )
 
 
-def _modelled(model: Any) -> Array:
-    """Return the targets as the model saw them: closed, with zeros replaced."""
-    y = model.y_train_
-    if not hasattr(model, "transformer_"):
-        return np.reshape(np.asarray(y), (len(y), -1))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ZeroReplacementWarning)
-        z = model.transformer_.transform(y)
-    return closure(model.transformer_.inverse_transform(z))
-
-
-def _columns_within(smaller: Any, larger: Any) -> bool:
-    available = np.asarray(larger).T
-    return all(
-        (available == column).all(axis=1).any() for column in np.asarray(smaller).T
-    )
-
-
-def _mean_of(model: Any) -> dict[str, float | None]:
+def _mean_of(field: Field) -> dict[str, float | None]:
     """Return the mean's coefficients: the value of a fixed one, or else None."""
-    status: pd.Series = model.param_status_.filter(regex="^(mu|beta)_")
-    return {
-        name: model.params_[name] if mark == "fixed" else None
-        for name, mark in status.items()
-        if mark != "unidentified"
-    }
+    mean = field.problem.mean
+    status = mean.status()
+    return {n: mean.fixed.get(n) for n in mean.names if status.get(n) != "unidentified"}

@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._estimator.delegation import call_final_step, final_step
+from .._estimator.log_ratio_model import field_of
 from .._estimator.resampling import quiet_clone, replicate
+from .._gaussian.parameters import Kind
 from .._utils.checks import check_choice, check_count, check_probability, make_generator
 from .._utils.parallel import run
-from .._utils.typing import Array, Seed
+from .._utils.typing import Seed
 
 _METHODS = ("wald", "delta", "profile", "bootstrap")
 
@@ -81,10 +84,14 @@ def simulation_study(
     check_probability("level", level)
     rng = make_generator(random_state)
     surveys = np.moveaxis(
-        estimator.simulate(X, n_replicates, rng, params=params), -1, 0
+        call_final_step(estimator, "simulate", X, n_replicates, rng, params=params),
+        -1,
+        0,
     )
-    truth = pd.Series(estimator.params_ if params is None else params, dtype=float)
-    names = getattr(getattr(estimator, "y_train_", None), "columns", None)
+    truth = pd.Series(
+        final_step(estimator).params_ if params is None else params, dtype=float
+    )
+    names = getattr(getattr(final_step(estimator), "y_train_", None), "columns", None)
     analyse = partial(_analyse, quiet_clone(estimator), X, names, truth, methods, level)
     tasks = list(
         zip(surveys, rng.integers(2**31, size=n_replicates).tolist(), strict=True)
@@ -109,21 +116,20 @@ def _analyse(
     truth: pd.Series,
     methods: list[str],
     level: float,
-    task: tuple[Array, int],
+    task: tuple[Any, int],
 ) -> pd.DataFrame:
     """Return one survey's terms of the means that the study reports."""
     y, seed = task
     with replicate():
-        model = quiet_clone(estimator).fit(
-            X, y if columns is None else pd.DataFrame(y, columns=columns)
-        )
+        y = y if columns is None else pd.DataFrame(y, columns=columns)
+        model = final_step(quiet_clone(estimator).fit(X, y))
         truth = truth[~model.param_status_[truth.index].isin(["fixed", "implied"])]
         intervals = {
             method: model.conf_int(level, method, params=truth.index, random_state=seed)
             for method in methods
         }
     error = model.params_[truth.index] - truth
-    is_angle = truth.index.str.startswith("anisotropy_angle")
+    is_angle = truth.index.isin(field_of(model).problem.model.names_of(Kind.ANGLE))
     error[is_angle] = (error[is_angle] + 90) % 180 - 90
     target = truth.where(~is_angle, model.params_[truth.index] - error)
     terms = {

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import pandas as pd
 
-from .._compositions.parts import infer_total
+from .._compositions.parts import usual_total
 from .._compositions.zeros import FRACTION_OF_LIMIT
 from .._utils.checks import listing
 from .._utils.typing import Array
@@ -140,7 +140,7 @@ def _adding_up(values: pd.DataFrame, candidates: Groups) -> Iterator[_Selection]
         whole = parts[~np.isnan(parts).any(axis=1)]
         if not len(whole):
             continue
-        misses = np.abs(whole.sum(axis=1) / infer_total(whole) - 1)
+        misses = np.abs(whole.sum(axis=1) / (usual_total(whole) or 1) - 1)
         if np.mean(misses < 0.021) >= 0.9:
             n_columns = sum(map(len, selection))
             rank = round(float(np.median(misses)), 6), -len(whole), n_columns

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._compositions.parts import UNITS, infer_total
+from .._compositions.parts import UNITS, usual_total
 from .._utils.checks import check_choice, warn
 from ..exceptions import DroppedRowsWarning
 from ._cells import readings
@@ -186,15 +186,15 @@ def _add_covariate(table: Table, X: pd.DataFrame, name: str) -> None:
 
 def _note_total(table: Table, y: pd.DataFrame) -> float | None:
     sums = y.sum(axis=1)
-    total = infer_total(np.array([[sums.median()]]))
-    off = (sums / total - 1).abs() > 0.05
-    if off.mean() > 0.25:
+    total = usual_total(y.to_numpy())
+    if total is None:
         table.notes.append(
             f"The rows sum to between {sums.min():.4g} and {sums.max():.4g}, so only "
             "their ratios are used, and predictions are proportions."
         )
         return None
     table.notes.append(f"The parts are in {UNITS[total]}.")
+    off = (sums / total - 1).abs() > 0.05
     if off.any():
         table.notes.append(
             f"The parts miss {total:g} by more than 5 % in "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._spatial.coordinates import east_first
+from .._spatial.coordinates import east_first, look_like_degrees
 from .._utils.checks import listing
 from .._utils.words import geographic_axis, planar_axis, words
 from ._table import Table
@@ -73,7 +73,7 @@ def read_coordinates(
     if geographic == "auto":
         degrees = named_so
         if not named_so and in_range.sum() == located.sum() > 0:
-            degrees = _look_like_degrees(
+            degrees = look_like_degrees(
                 np.column_stack([east[located], north[located]])
             )
             why = f" Their values suggest it; geographic={not degrees} overrides."
@@ -93,9 +93,3 @@ def read_coordinates(
         f"{kind}.{why}"
     )
     return pd.DataFrame(dict(zip(labels, (east, north), strict=True))), degrees
-
-
-def _look_like_degrees(sites: np.ndarray) -> bool:
-    """Tell degrees from a local grid, which lies near its origin or is round."""
-    far_from_origin = np.abs(sites.mean(axis=0)).max() > np.ptp(sites, axis=0).max()
-    return bool(far_from_origin and np.any(np.abs(sites - sites.round(1)) > 1e-9))

@@ -1,54 +1,57 @@
-"""Fitting, shared by the Gaussian models."""
+"""The public methods of the Gaussian models. A `Field` does the work."""
 
-from abc import abstractmethod
-from collections.abc import Mapping
-from dataclasses import replace
-from typing import Any, Self
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, Self
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
-from tqdm.auto import tqdm
 
-from .._estimator.base import Cached, Regressor
+from .._estimator.base import Regressor, moments
+from .._estimator.delegation import fitted_attribute
+from .._estimator.description import Description
+from .._estimator.layout import Layout
+from .._estimator.results import Profile, Summary
 from .._estimator.validation import check_features, check_values
-from .._gaussian.covariance.model import CovarianceModel
-from .._gaussian.data import Scales
-from .._gaussian.fitting.problem import Fit, Problem
-from .._gaussian.fitting.search import Search
-from .._gaussian.fitting.variogram import VariogramCriterion
-from .._gaussian.parameters import Params
-from .._utils.checks import feature_names, labelled
-from ._diagnostics import warn_about
-from ._setup import (
-    Options,
-    Setup,
-    check_options,
-    check_params,
-    check_replicates,
-    set_up,
+from .._gaussian.solvers.base import NewSites
+from .._spatial.coordinates import Columns
+from .._utils.checks import (
+    check_choice,
+    check_count,
+    check_probability,
+    feature_names,
+    labelled,
+    make_generator,
 )
+from .._utils.typing import Array, Seed
+from ..distributions import MultivariateNormal
+from ..variogram import Variogram
+from ._field import Field
+from ._intervals import warn_of_missing_errors
+from ._setup import checked_options
+from ._simulation import bootstrap, simulate
 
 
-class GaussianBase(Cached, Regressor):
-    """A Gaussian field with a linear mean; subclasses supply the covariance model.
+class GaussianRegressor(Regressor):
+    """A Gaussian field with a linear mean; a subclass names its covariance family."""
 
-    The fitted state is plain: options, parameters and training arrays. The
-    engine's objects are kept in ``_cache``, and rebuilt on first use if missing.
-    """
-
+    _family: ClassVar[str]
+    coords: Columns
+    geographic: bool | str
+    random_state: Seed
     n_jobs: int | None
     verbose: int
 
-    @staticmethod
-    @abstractmethod
-    def _covariance_model(options: Options, scales: Scales) -> CovarianceModel:
-        """Return the covariance model that the options describe."""
-
-    def _adopt(self, model: CovarianceModel, params: Params) -> None:
-        """Record what is particular to a subclass about the fitted model."""
+    log_likelihood_ = fitted_attribute("field_", "log_likelihood", "At the estimates.")
+    aic_ = fitted_attribute("field_", "aic", "Akaike's information criterion.")
+    bic_ = fitted_attribute("field_", "bic", "The Bayesian information criterion.")
+    n_params_ = fitted_attribute("field_", "n_params", "How many were estimated.")
+    converged_ = fitted_attribute("field_", "converged", "Whether the fit converged.")
+    n_iter_ = fitted_attribute("field_", "n_iter", "The optimiser's steps.")
+    method_ = fitted_attribute("field_", "method", "The method that was used.")
+    solver_ = fitted_attribute("field_", "solver", "The solver that was used.")
+    geographic_ = fitted_attribute("description_", "geographic", "If X is lon/lat.")
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Estimate the parameters.
@@ -65,116 +68,430 @@ class GaussianBase(Cached, Regressor):
         self
             The fitted estimator.
         """
-        options = self._current_options()
+        options = checked_options(self.get_params(deep=False))
         features = check_features(self, X, reset=True)
         values = check_values(self, y, len(features), allow_nan=True)
-        names = feature_names(self)
-        setup = set_up(
-            self._covariance_model, options, features, names, values, self.n_jobs
+        description = self._describe_sites(features).with_targets(y)
+        self.field_ = Field(
+            self._family,
+            options,
+            description,
+            features,
+            values,
+            self.n_jobs,
+            self.verbose,
+            X,
         )
-        check_replicates(setup, X)
-        fit = self._maximize(setup.problem, options)
-        model, params = setup.problem.model.canonical(fit.params)
-        problem = Problem(model, setup.problem.mean, setup.problem.solver)
-
-        self._X, self._y, self._options = features, values, options
-        self._cache = {"setup": setup._replace(problem=problem)}
-        self._cache["coefficients"] = fit.evaluation.coefficients
-        if options["solver"] == "auto":
-            options["solver"] = problem.solver.name
-        self._remember_targets(y, values)
-        self._params = problem.mean.params(fit.evaluation.coefficients.value)
-        self._params |= {name: float(params[name]) for name in model.names}
-        self._adopt(model, params)
-        self.geographic_ = setup.layout.coordinates.geographic
-        self.method_, self.solver_ = options["method"], problem.solver.name
-        self.converged_, self.n_iter_ = bool(fit.converged), fit.n_iter
-        self.n_params_ = problem.mean.n_free + model.n_free(params)
-        self.log_likelihood_ = fit.log_likelihood
-        n_sites = len(problem.solver.data.sites)
-        integrated = fit.evaluation.coefficients.integrated_root.shape[1]
-        self._n_likelihood_rows = n_sites - integrated / len(model.scales.cov)
-        self.aic_ = 2 * self.n_params_ - 2 * fit.log_likelihood
-        self.bic_ = float(np.log(n_sites)) * self.n_params_ - 2 * fit.log_likelihood
-        warn_about(problem, fit._replace(params=params), self.n_params_, self.method_)
+        self._describe(description, values)
         return self
 
-    def _current_options(self) -> dict[str, Any]:
-        """Return a checked copy of the options, which ``set_params`` cannot change."""
-        options = self.get_params(deep=False)
-        del options["random_state"], options["n_jobs"], options["verbose"]
-        check_options(options)
-        for name, value in options.items():
-            options[name] = (
-                dict(value) if isinstance(value, Mapping | pd.Series) else value
-            )
-        return {name: clone(value, safe=False) for name, value in options.items()}
-
-    def _maximize(self, problem: Problem, options: Options) -> Fit:
-        model = problem.model
-        initial = check_params(
-            "initial", options["initial"], problem.mean.names + model.names
+    def _describe_sites(self, X: Array) -> Description:
+        return Description.of_sites(
+            X, feature_names(self), self.coords, self.geographic
         )
-        initial = {name: initial[name] for name in model.names if name in initial}
-        for block in model.blocks:
-            block.check(initial)
-        bar = tqdm(desc="Fitting", unit=" steps", disable=not self.verbose)
 
-        def report(log_likelihood: float) -> None:
-            bar.set_postfix(log_likelihood=f"{log_likelihood:.3f}", refresh=False)
-            bar.update()
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "field_")
 
-        try:
-            with bar, problem.threads():
-                search = Search(options["optimizer"], report if self.verbose else None)
-                if options["method"] != "variogram":
-                    return search.maximize(problem, initial)
-                directional = any("anisotropy" in name for name in model.names)
-                misfit = VariogramCriterion(
-                    problem.solver.data, model.scales, problem.mean, directional
-                )
-                fit = search.maximize(replace(problem, surrogate=misfit), initial)
-                return fit._replace(
-                    evaluation=problem.evaluate(fit.params, derivatives=False)
-                )
-        except np.linalg.LinAlgError:
-            raise ValueError(
-                "The covariance matrix is numerically singular at the fixed or initial "
-                "values. Allow a nugget, or use a shorter range or a rougher kernel."
-            ) from None
+    def _fitted(self) -> Field:
+        check_is_fitted(self)
+        return self.field_
+
+    def _new_sites(self, X: ArrayLike, *included: bool) -> NewSites:
+        return self._fitted().new_sites(
+            check_features(self, X, reset=False), X, *included
+        )
+
+    def _seed(self, random_state: Seed) -> Seed:
+        return self.random_state if random_state is None else random_state
+
+    def _jobs(self, n_jobs: int | None) -> tuple[int | None, int]:
+        return self.n_jobs if n_jobs is None else n_jobs, self.verbose
 
     @property
     def params_(self) -> pd.Series:
         """The parameters by name, fixed ones included."""
-        check_is_fitted(self)
-        return pd.Series(self._params, name="estimate")
+        return pd.Series(self._fitted().params, name="estimate")
+
+    @property
+    def param_status_(self) -> pd.Series:
+        """Each parameter's status, as in the table of :meth:`summary`."""
+        return self._fitted().estimates.status.copy()
 
     @property
     def X_train_(self) -> Any:
         """The training X, as a DataFrame if its columns had names."""
-        check_is_fitted(self)
-        return labelled(self._X, feature_names(self))
+        return labelled(self._fitted().X, self.description_.features)
 
     @property
     def y_train_(self) -> Any:
         """The training y, as a DataFrame if its columns had names."""
-        check_is_fitted(self)
-        return labelled(self._y, self.target_names_ if self._y.ndim == 2 else None)
+        y = self._fitted().y
+        return labelled(y, self.target_names_ if y.ndim == 2 else None)
 
-    @property
-    def _setup(self) -> Setup:
-        def build() -> Setup:
-            names = feature_names(self)
-            return set_up(
-                self._covariance_model,
-                self._options,
-                self._X,
-                names,
-                self._y,
-                self.n_jobs,
+    def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
+        """Predict a new observation at each site.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_sites, n_features)
+            Coordinates and covariates.
+        return_std : bool, default=False
+            Whether to return standard deviations too. They include the nugget
+            and the error of the estimated mean.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_sites, n_outputs) or (n_sites,)
+            The predictions.
+        std : ndarray of the same shape
+            Only if ``return_std``.
+        """
+        if return_std:
+            return moments(self.predict_distribution(X), True)
+        return self._fitted().mean(self._new_sites(X), self.n_jobs, self.verbose)
+
+    def predict_distribution(
+        self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True
+    ) -> MultivariateNormal:
+        """Return the predictive distribution at each site.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_sites, n_features)
+            Coordinates and covariates.
+        include_nugget : bool, default=True
+            Whether to describe a new observation, or the surface beneath it.
+        include_mean_error : bool, default=True
+            Whether to allow for the mean being estimated (ordinary or universal
+            kriging), or to treat it as known (simple kriging).
+
+        Returns
+        -------
+        MultivariateNormal
+            One distribution for each site.
+        """
+        new = self._new_sites(X, include_nugget, include_mean_error)
+        return self.field_.distribution(new, self.n_jobs, self.verbose)
+
+    def loo_distribution(self) -> MultivariateNormal:
+        """Return each training row's distribution given all the other rows.
+
+        It is computed in closed form, with the covariance parameters held and
+        the mean estimated afresh.
+
+        Returns
+        -------
+        MultivariateNormal
+            One distribution for each training row.
+        """
+        return self._fitted().leave_one_out()
+
+    def loo_predict(self, return_std: bool = False) -> Any:
+        """Predict each training row from all the others; see :meth:`loo_distribution`.
+
+        Parameters
+        ----------
+        return_std : bool, default=False
+            Whether to return standard deviations too.
+
+        Returns
+        -------
+        mean : ndarray of shape (n_samples, n_outputs) or (n_samples,)
+            The predictions.
+        std : ndarray of the same shape
+            Only if ``return_std``.
+        """
+        return moments(self.loo_distribution(), return_std)
+
+    def sample_y(
+        self,
+        X: ArrayLike,
+        n_samples: int = 1,
+        random_state: Seed = None,
+        *,
+        include_nugget: bool = True,
+        include_mean_error: bool = True,
+    ) -> Array:
+        """Draw jointly at the sites, conditionally on the training data.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_sites, n_features)
+            Coordinates and covariates.
+        n_samples : int, default=1
+            Number of draws.
+        random_state : int, Generator, RandomState or None, default=None
+            Source of randomness; by default the estimator's.
+        include_nugget, include_mean_error : bool, default=True
+            As in :meth:`predict_distribution`.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_outputs, n_samples) or (n_sites, n_samples)
+            The draws.
+        """
+        check_count("n_samples", n_samples)
+        new = self._new_sites(X, include_nugget, include_mean_error)
+        rng = make_generator(self._seed(random_state))
+        return self.field_.shaped(self.field_.predictor.sample(new, n_samples, rng))
+
+    def simulate(
+        self,
+        X: ArrayLike,
+        n_samples: int = 1,
+        random_state: Seed = None,
+        *,
+        params: Mapping[str, float] | None = None,
+    ) -> Array:
+        """Draw new surveys from the model, ignoring the training values.
+
+        The draws are exact up to 1,500 sites, and sequential beyond.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_sites, n_features)
+            Coordinates and covariates.
+        n_samples : int, default=1
+            Number of surveys.
+        random_state : int, Generator, RandomState or None, default=None
+            Source of randomness; by default the estimator's.
+        params : dict, default=None
+            Parameter values to use in place of the fitted ones. An unfitted
+            estimator needs all that are not in ``fixed``, except that
+            coefficients of the mean default to zero.
+
+        Returns
+        -------
+        ndarray of shape (n_sites, n_outputs, n_samples)
+            The draws, with no output axis if fitted to a one-dimensional y.
+        """
+        check_count("n_samples", n_samples)
+        fitted = self.__sklearn_is_fitted__()
+        reader = self if fitted else clone(self)
+        features = check_features(reader, X, reset=not fitted)
+        if fitted:
+            options, layout, known = (
+                self.field_.options,
+                self.field_.setup.layout,
+                self.field_.params,
             )
+        else:
+            options = checked_options(self.get_params(deep=False))
+            layout = Layout(
+                features, reader._describe_sites(features), options["trend"]
+            )
+            known = options["fixed"] or {}
+        values, seed = (
+            known | ({} if params is None else dict(params)),
+            self._seed(random_state),
+        )
+        draws = simulate(
+            self._family, options, layout, values, features, n_samples, seed, X
+        )
+        return self.field_.shaped(draws) if fitted else draws
 
-        return self._cached("setup", build)
+    def cov_params(self, information: str = "observed") -> pd.DataFrame:
+        """Return the asymptotic covariance of the estimates.
 
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_params")
+        Parameters that are fixed, on a boundary or not identified are left out,
+        and the others' covariance is conditional on them.
+
+        Parameters
+        ----------
+        information : {"observed", "expected"}, default="observed"
+            The information matrix to invert.
+
+        Returns
+        -------
+        DataFrame
+            The covariance, labelled as in ``params_``.
+        """
+        return self._fitted().estimates.covariance(information)[0].copy()
+
+    def information(self, kind: str = "observed") -> pd.DataFrame:
+        """Return the information about the parameters of :meth:`cov_params`.
+
+        Parameters
+        ----------
+        kind : {"observed", "expected"}, default="observed"
+            Minus the Hessian of the log-likelihood, or its expectation.
+
+        Returns
+        -------
+        DataFrame
+            The information. It is singular if a rank ties parameters together.
+        """
+        return self._fitted().estimates.information(kind)
+
+    def summary(self, level: float = 0.95) -> Summary:
+        """Return a table of the estimates, with errors and intervals.
+
+        The errors come from the observed information, and the intervals are the
+        "delta" ones of :meth:`conf_int`.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The intervals' confidence level.
+
+        Returns
+        -------
+        Summary
+            Print it, or read its ``table`` and ``statistics``.
+        """
+        return self._fitted().summary(type(self).__name__, level)
+
+    def conf_int(
+        self,
+        level: float = 0.95,
+        method: str = "wald",
+        n_jobs: int | None = None,
+        *,
+        params: str | Sequence[str] | None = None,
+        information: str = "observed",
+        n_resamples: int = 500,
+        random_state: Seed = None,
+    ) -> pd.DataFrame:
+        """Return confidence intervals for the parameters.
+
+        Parameters
+        ----------
+        level : float, default=0.95
+            The confidence level.
+        method : {"wald", "delta", "profile", "bootstrap"}, default="wald"
+            - "wald": the estimate plus and minus standard errors. It can leave the
+              parameter's range, and covers too rarely for ``phi`` and ``sigma``.
+            - "delta": the same on the log or logit scale, so it stays in range.
+            - "profile": the values that a likelihood-ratio test accepts. An end
+              may be a boundary, or infinite; :meth:`profile` says which.
+            - "bootstrap": percentiles of refits to simulated surveys.
+        n_jobs : int, default=None
+            Number of jobs for "profile" and "bootstrap"; by default the estimator's.
+        params : str or list of str, default=None
+            The parameters wanted; by default all.
+        information : {"observed", "expected"}, default="observed"
+            The source of the errors for "wald" and "delta".
+        n_resamples : int, default=500
+            Number of surveys for "bootstrap".
+        random_state : int, Generator, RandomState or None, default=None
+            Source of randomness for "bootstrap"; by default the estimator's.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``lower`` and ``upper``. Both hold the value of a parameter that
+            is not estimated. With "wald" and "delta" they are NaN, with a warning,
+            for one that is on a boundary or not identified.
+        """
+        check_choice("method", method, ("wald", "delta", "profile", "bootstrap"))
+        check_probability("level", level)
+        field, jobs = self._fitted(), self._jobs(n_jobs)
+        names = field.estimates.select(params)
+        varying = [name for name in names if field.estimates.can_vary(name)]
+        if method == "profile":
+            found = field.estimates.profile(varying, level, 2, *jobs).intervals
+        elif method == "bootstrap":
+            check_count("n_resamples", n_resamples, 2)
+            found = bootstrap(
+                field, level, n_resamples, self._seed(random_state), *jobs
+            )
+        else:
+            found = field.estimates.wald(level, method, information)
+            warn_of_missing_errors(found.loc[varying, "status"])
+        table = pd.DataFrame(
+            {"lower": self.params_[names], "upper": self.params_[names]}
+        )
+        table.loc[varying] = found.loc[varying, ["lower", "upper"]].to_numpy(float)
+        return table
+
+    def profile(
+        self,
+        params: str | Sequence[str] | None = None,
+        n_jobs: int | None = None,
+        *,
+        level: float = 0.95,
+        n_steps: int = 8,
+    ) -> Profile:
+        """Trace the highest log-likelihood that each value of a parameter allows.
+
+        Under REML, the curve of a mean coefficient keeps the determinant of the
+        whole mean, so that its maximum is the fit.
+
+        Parameters
+        ----------
+        params : str or list of str, default=None
+            The parameters to profile; by default all that are estimated.
+        n_jobs : int, default=None
+            Number of jobs; by default the estimator's. Each half of a curve is one.
+        level : float, default=0.95
+            The curves are traced just past their intervals at this level.
+        n_steps : int, default=8
+            About how many points to put on each half of a curve.
+
+        Returns
+        -------
+        Profile
+            The curves and intervals. If a curve rises above the fit, there is a
+            warning too.
+        """
+        check_count("n_steps", n_steps)
+        estimates = self._fitted().estimates
+        names = [
+            n
+            for n in estimates.select(params)
+            if params is not None or estimates.can_vary(n)
+        ]
+        return estimates.profile(names, level, n_steps, *self._jobs(n_jobs))
+
+    def profile_surface(
+        self,
+        params: Sequence[str],
+        n_jobs: int | None = None,
+        *,
+        level: float = 0.95,
+        n_points: int = 15,
+    ) -> pd.DataFrame:
+        """Return the profile deviance over a grid of two parameters.
+
+        Parameters
+        ----------
+        params : pair of str
+            The parameters of the rows and of the columns.
+        n_jobs : int, default=None
+            Number of jobs; by default the estimator's.
+        level : float, default=0.95
+            The grid covers the joint confidence region at this level.
+        n_points : int, default=15
+            Number of values of each parameter.
+
+        Returns
+        -------
+        DataFrame of shape (n_points, n_points)
+            Twice the drop in log-likelihood from the fit; infinite where no model
+            is valid.
+        """
+        check_count("n_points", n_points, 2)
+        estimates = self._fitted().estimates
+        return estimates.surface(
+            estimates.select(params), level, n_points, *self._jobs(n_jobs)
+        )
+
+    def variogram(self, **options: Any) -> Variogram:
+        """Return the residuals' variograms, with this model's curves.
+
+        The residuals are those of least squares on the trend and covariates. Unless
+        a ``direction`` is given, an anisotropic model's curves are averaged over
+        all directions.
+
+        Parameters
+        ----------
+        **options
+            As in :func:`skgeocomp.variogram.empirical_variogram`.
+
+        Returns
+        -------
+        Variogram
+            Direct and cross variograms, with ``model_gamma`` filled in.
+        """
+        return self._fitted().variogram("cross", self.target_names_, None, options)

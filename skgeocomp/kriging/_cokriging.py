@@ -1,24 +1,16 @@
 """Cokriging of real values under a linear model of coregionalisation."""
 
 from collections.abc import Mapping
-from numbers import Integral
 
-from .._gaussian.covariance.coregionalization import Coregionalization
-from .._gaussian.covariance.model import CovarianceModel
-from .._gaussian.data import Scales
-from .._gaussian.parameters import Params
 from .._spatial.coordinates import Columns
-from .._utils.checks import check_choice, check_count
 from .._utils.typing import Seed
-from ..kernels._names import KernelLike, resolve_kernels
-from ._inference import InferenceMethods
-from ._prediction import PredictionMethods
-from ._setup import Options
+from ..kernels import Kernel
+from ..kernels._names import KernelLike
+from ._base import GaussianRegressor
 from ._solvers import Vecchia
-from ._variogram import VariogramMethods
 
 
-class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
+class CoKriging(GaussianRegressor):
     """Likelihood-based kriging of one or more real-valued outputs.
 
     The outputs are a linear mean, plus a Gaussian field, plus a nugget. Stacked by
@@ -126,6 +118,8 @@ class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
     (array([27.9, 26.7]), array([5.4, 5.4]))
     """
 
+    _family = "coregionalization"
+
     def __init__(
         self,
         kernel: KernelLike = "exponential",
@@ -159,33 +153,12 @@ class CoKriging(PredictionMethods, InferenceMethods, VariogramMethods):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    @staticmethod
-    def _covariance_model(options: Options, scales: Scales) -> CovarianceModel:
-        kernels = tuple(resolve_kernels(options["kernel"]))
-        if scales.dimension < 2 and any(kernel.anisotropy for kernel in kernels):
-            raise ValueError(
-                "Anisotropy needs two coordinates, but there is one. Use an isotropic "
-                "kernel, or pick more columns with coords."
-            )
-        rank = options["coregionalization"]
-        if isinstance(rank, Integral):
-            check_count("coregionalization", rank)
-            if int(rank) > len(scales.cov):
-                raise ValueError(
-                    f"coregionalization is a rank, at most {len(scales.cov)} here (one "
-                    f"for each output or log-ratio); got {rank}."
-                )
-        else:
-            check_choice(
-                "coregionalization, unless it is a rank,", rank, ("full", "common")
-            )
-            rank = 1 if rank == "common" else None
-        return Coregionalization(
-            scales=scales, nugget=options["nugget"], kernels=kernels, rank=rank
+    @property
+    def kernel_(self) -> Kernel | list[Kernel]:
+        """The fitted kernel, or a list of them if ``kernel`` was one."""
+        field = self._fitted()
+        return (
+            field.kernels
+            if isinstance(field.options["kernel"], list | tuple)
+            else field.kernels[0]
         )
-
-    def _adopt(self, model: CovarianceModel, params: Params) -> None:
-        assert isinstance(model, Coregionalization)
-        fitted = [s.correlation(params).kernel for s in model.structures]
-        self.kernel_ = fitted if isinstance(self.kernel, list | tuple) else fitted[0]
-        self._options["kernel"] = list(model.kernels)  # in the order of the parameters

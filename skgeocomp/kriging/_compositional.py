@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from sklearn.base import BaseEstimator
 
-from .._estimator.log_ratio_inference import LogRatioInference
+from .._estimator.log_ratio_model import LogRatioModel
 from .._spatial.coordinates import Columns
 from .._utils.typing import Seed
 from ..kernels._names import KernelLike
@@ -13,7 +13,7 @@ from ._cokriging import CoKriging
 from ._solvers import Vecchia
 
 
-class CompositionalCoKriging(LogRatioInference):
+class CompositionalCoKriging(LogRatioModel):
     """Likelihood-based kriging of compositions.
 
     This is :class:`CoKriging` of the log-ratios. Predictions are expectations on

@@ -15,8 +15,9 @@ from .._gaussian.inference.information import parameter_status, uncertainty
 from .._gaussian.inference.links import typical_size, unconstrained_interval
 from .._gaussian.inference.profile import Side, profile_grid, profile_row, profile_side
 from .._gaussian.parameters import Params
-from .._utils.checks import check_choice, check_probability, warn
+from .._utils.checks import check_choice, check_probability, listing, warn
 from .._utils.parallel import run
+from ..exceptions import DegenerateFitWarning
 
 KNOWN = ("fixed", "implied")
 
@@ -63,6 +64,13 @@ class Estimates:
             table = pd.DataFrame(cov, index=names, columns=names)
             self._uncertainty[kind] = table.loc[regular, regular], status
         return self._uncertainty[kind]
+
+    def information(self, kind: str) -> pd.DataFrame:
+        """Return the inverse of `covariance`."""
+        cov = self.covariance(kind)[0]
+        scale = np.outer(*[np.sqrt(np.diag(cov))] * 2)
+        inverse = np.linalg.pinv(cov.to_numpy() / scale, 1e-11, hermitian=True) / scale
+        return pd.DataFrame(inverse, index=cov.index, columns=cov.columns)
 
     def wald(self, level: float, method: str, kind: str) -> pd.DataFrame:
         """Return the estimates with "wald" or "delta" intervals."""
@@ -168,6 +176,8 @@ class Estimates:
         verbose: int,
     ) -> pd.DataFrame:
         """Return the deviance on a grid over the joint region of two parameters."""
+        if len(names) != 2 or names[0] == names[1]:
+            raise ValueError(f"params must name two different parameters; got {names}.")
         joint = np.sqrt(-2 * np.log1p(-check_probability("level", level)))
         curves = self.profile(names, _level_of(1.1 * joint), 3, n_jobs, verbose)
         grids = []
@@ -198,3 +208,14 @@ def _trace(
 ) -> Side:
     name, error, direction = task
     return profile_side(problem, top, name, error, direction, critical, n_steps)
+
+
+def warn_of_missing_errors(status: pd.Series) -> None:
+    """Warn of the parameters that have no Wald interval."""
+    irregular = status[~status.isin(["estimated", *KNOWN])]
+    if len(irregular):
+        warn(
+            f"No Wald interval applies to {listing(irregular.index)}, being on a "
+            "boundary or not identified, so the ends are NaN. Use method='profile'.",
+            DegenerateFitWarning,
+        )

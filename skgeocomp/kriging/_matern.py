@@ -2,25 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from .._gaussian.covariance.bivariate_matern import BivariateMatern
-from .._gaussian.covariance.coregionalization import Coregionalization
-from .._gaussian.covariance.model import CovarianceModel
-from .._gaussian.data import Scales
-from .._gaussian.parameters import Params
 from .._spatial.coordinates import Columns
-from .._utils.checks import check_choice
 from .._utils.typing import Seed
-from ..kernels import Matern
-from ._inference import InferenceMethods
-from ._prediction import PredictionMethods
-from ._setup import Options
+from ..kernels import Kernel
+from ._base import GaussianRegressor
 from ._solvers import Vecchia
-from ._variogram import VariogramMethods
 
 
-class MaternBivariateRegressor(PredictionMethods, InferenceMethods, VariogramMethods):
+class MaternBivariateRegressor(GaussianRegressor):
     """Cokriging of two outputs that each have their own smoothness.
 
     Both covariances and the cross-covariance are Matérn functions (Gneiting,
@@ -68,6 +57,8 @@ class MaternBivariateRegressor(PredictionMethods, InferenceMethods, VariogramMet
     {'phi': 62.97, 'spatial_corr_1_2': 0.87}
     """
 
+    _family = "bivariate_matern"
+
     def __init__(
         self,
         nu: Sequence[float] = (0.5, 0.5),
@@ -103,44 +94,8 @@ class MaternBivariateRegressor(PredictionMethods, InferenceMethods, VariogramMet
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    @staticmethod
-    def _covariance_model(options: Options, scales: Scales) -> CovarianceModel:
-        if len(scales.cov) != 2:
-            raise ValueError(
-                f"MaternBivariateRegressor models two outputs, not {len(scales.cov)}. "
-                "For a composition of three parts, wrap it: "
-                "LogRatioRegressor(MaternBivariateRegressor()). For other numbers of "
-                "outputs or parts, use CoKriging or CompositionalCoKriging."
-            )
-        check_choice("model", options["model"], ("parsimonious", "full"))
-        check_choice("estimate_nu", options["estimate_nu"], (True, False))
-        full, estimate_nu = options["model"] == "full", bool(options["estimate_nu"])
-        nu, nugget = _smoothnesses(options["nu"], full), options["nugget"]
-        if nu[0] == nu[1] and not (full or estimate_nu):  # this case decouples
-            return Coregionalization(
-                scales=scales, nugget=nugget, kernels=(Matern(nu[0]),)
-            )
-        return BivariateMatern(
-            scales=scales, nugget=nugget, nu=nu, full=full, estimate_nu=estimate_nu
-        )
-
-    def _adopt(self, model: CovarianceModel, params: Params) -> None:
-        kernels = [s.correlation.kernel for s in model.covariance(params).structures]
-        self.kernel_ = kernels if len(kernels) == 3 else kernels * 3
-
-
-def _smoothnesses(nu: Sequence[float], full: bool) -> tuple[float, float, float]:
-    if np.shape(nu) != (2,) and not (full and np.shape(nu) == (3,)):
-        raise ValueError(
-            "nu must hold two smoothnesses, or with model='full' perhaps a third for "
-            f"the cross-covariance; got {nu!r}."
-        )
-    for value in nu:
-        Matern(value)._check()
-    least = (nu[0] + nu[1]) / 2
-    if len(nu) == 3 and nu[2] < least - 1e-12:
-        raise ValueError(
-            f"The cross smoothness must be at least the mean of the others, {least:g}; "
-            f"got {nu[2]!r}."
-        )
-    return float(nu[0]), float(nu[1]), float(max([least, *nu[2:]]))
+    @property
+    def kernel_(self) -> list[Kernel]:
+        """The kernels of the two outputs and of their cross-covariance."""
+        kernels = self._fitted().kernels
+        return kernels if len(kernels) == 3 else kernels * 3

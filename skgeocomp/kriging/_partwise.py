@@ -9,9 +9,9 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._compositions.parts import resolve_total
 from .._estimator.base import CompositionRegressor, moments
-from .._estimator.delegation import WrapsEstimator
+from .._estimator.delegation import FEATURE_NAMES, N_FEATURES
 from .._spatial.coordinates import Columns
-from .._utils.checks import check_choice, name_columns, warnings_about
+from .._utils.checks import check_choice, labelled, name_columns, warnings_about
 from .._utils.typing import Array
 from ..distributions._normal import MultivariateNormal
 from ..kernels._names import KernelLike
@@ -20,7 +20,7 @@ from ._cokriging import CoKriging
 from ._solvers import Vecchia
 
 
-class PartwiseKriging(WrapsEstimator, CompositionRegressor):
+class PartwiseKriging(CompositionRegressor):
     """Krige each part alone: the baseline that ignores closure.
 
     Rows are closed to the total before fitting. The predictions need not sum to
@@ -63,7 +63,7 @@ class PartwiseKriging(WrapsEstimator, CompositionRegressor):
     True
     """
 
-    _wrapped = "_first"
+    n_features_in_, feature_names_in_ = N_FEATURES, FEATURE_NAMES
 
     def __init__(
         self,
@@ -119,23 +119,28 @@ class PartwiseKriging(WrapsEstimator, CompositionRegressor):
             ):
                 models.append(CoKriging(**options).fit(X, part))
         self.estimators_ = models
-        self.total_ = total
-        self._remember_targets(y, parts)
+        self._describe(models[0].description_.with_targets(y, total), parts)
         return self
 
     @property
-    def _first(self) -> CoKriging:
-        return self.estimators_[0]
+    def y_train_(self) -> Any:
+        """The training y, closed to the total."""
+        check_is_fitted(self)
+        return labelled(
+            np.column_stack([m.y_train_ for m in self.estimators_]), self.target_names_
+        )
 
     @property
     def params_(self) -> pd.Series:
         """The parameters of every part."""
         check_is_fitted(self)
-        values = {
-            name.replace("_1", f"_{j}", 1) if "_1" in name else f"{name}_{j}": value
-            for j, model in enumerate(self.estimators_, start=1)
-            for name, value in model.params_.items()
-        }
+        values = {}
+        for j, model in enumerate(self.estimators_, start=1):
+            for name, (_, output) in model.field_.problem.parameters.items():
+                own = (
+                    f"{name}_{j}" if output is None else name.replace("_1", f"_{j}", 1)
+                )
+                values[own] = model.field_.params[name]
         return pd.Series(values, name="estimate")
 
     def _closed(self, columns: list[Array]) -> Array:
@@ -150,7 +155,10 @@ class PartwiseKriging(WrapsEstimator, CompositionRegressor):
         variances = np.column_stack([normal.std() ** 2 for normal in normals])
         mean = self._closed([normal.mean() for normal in normals])
         return MultivariateNormal._trusted(
-            mean, variances[:, None] * np.eye(len(normals))
+            mean,
+            variances[:, None] * np.eye(len(normals)),
+            self.target_names_,
+            self.total_,
         )
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:

@@ -8,16 +8,24 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimator.base import Regressor, moments
-from .._estimator.delegation import WrapsEstimator, fit_out_of_fold, fitted_attribute
+from .._estimator.delegation import (
+    FEATURE_NAMES,
+    N_FEATURES,
+    fit_out_of_fold,
+    fitted_attribute,
+)
+from .._estimator.description import Description
 from .._estimator.validation import check_values
-from .._spatial.coordinates import coordinate_columns
+from .._spatial.coordinates import coordinate_columns, coordinate_positions
+from .._utils.checks import column_names
 from .._utils.typing import Array, Seed
-from ..distributions._normal import MultivariateNormal
-from ._base import GaussianBase
+from ..distributions import Distribution
+from ..distributions._transformed import shifted
+from ._base import GaussianRegressor
 from ._cokriging import CoKriging
 
 
-class RegressionKriging(WrapsEstimator, Regressor):
+class RegressionKriging(Regressor):
     """Predict with any regressor, and add the cokriging of its residuals.
 
     The residuals are out of fold, so a flexible learner does not hide its error,
@@ -65,7 +73,7 @@ class RegressionKriging(WrapsEstimator, Regressor):
     array([[28., 24., 49.]])
     """
 
-    _wrapped = "regressor_"
+    n_features_in_, feature_names_in_ = N_FEATURES, FEATURE_NAMES
 
     def __init__(
         self,
@@ -101,7 +109,7 @@ class RegressionKriging(WrapsEstimator, Regressor):
         self
             The fitted estimator.
         """
-        if not isinstance(self.kriging, GaussianBase | None):
+        if not isinstance(self.kriging, GaussianRegressor | None):
             raise ValueError(
                 "kriging must be a CoKriging or MaternBivariateRegressor; got "
                 f"{self.kriging!r}. For compositions, use "
@@ -113,10 +121,15 @@ class RegressionKriging(WrapsEstimator, Regressor):
         regressor, residuals = fit_out_of_fold(
             self.regressor, X, values, self.cv, self.n_jobs
         )
-        self._coords = kriging.coords
+        self._coords, names = kriging.coords, column_names(X)
         kriging.set_params(coords=list(range(sites.shape[1])))
         self.kriging_, self.regressor_ = kriging.fit(sites, residuals), regressor
-        self._remember_targets(y, values)
+        inner = kriging.description_
+        picked = coordinate_positions(self._coords, names, np.asarray(X).shape[1])
+        own = Description.of(
+            X, names, [picked[at] for at in inner.coords], inner.geographic
+        )
+        self._describe(own.with_targets(y), values)
         return self
 
     def _both(
@@ -152,15 +165,12 @@ class RegressionKriging(WrapsEstimator, Regressor):
 
     def predict_distribution(
         self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True
-    ) -> MultivariateNormal:
+    ) -> Distribution:
         """Return the distributions; see :meth:`CoKriging.predict_distribution`."""
-        trend, normal = self._both(
+        trend, residual = self._both(
             X, "predict_distribution", include_nugget, include_mean_error
         )
-        residual = normal.mean()
-        return MultivariateNormal._trusted(
-            trend.reshape(residual.shape) + residual, normal.cov()
-        )
+        return shifted(residual, trend, self.target_names_)
 
     def sample_y(
         self,

@@ -1,26 +1,28 @@
-"""From an estimator's options and data to a likelihood problem."""
+"""From an estimator's options and data to a likelihood problem, and its maximum."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
+from tqdm.auto import tqdm
 
+from .._estimator.description import Description
 from .._estimator.layout import Layout
-from .._gaussian.covariance.model import CovarianceModel
 from .._gaussian.data import Data, Scales
 from .._gaussian.fitting.optimize import OPTIMIZERS
-from .._gaussian.fitting.problem import Problem
+from .._gaussian.fitting.problem import Fit, Problem
+from .._gaussian.fitting.search import Search
+from .._gaussian.fitting.variogram import VariogramCriterion
 from .._gaussian.mean import Mean
-from .._gaussian.parameters import Params
-from .._spatial.coordinates import Coordinates
+from .._gaussian.parameters import Kind, Params
 from .._utils.checks import check_choice, listing, name_rows
 from .._utils.typing import Array
+from ._families import FAMILIES, Options
 from ._solvers import make_solver
-
-Options = Mapping[str, Any]
-ModelFactory = Callable[[Options, Scales], CovarianceModel]
 
 _CHOICES = {
     "nugget": ("correlated", "independent", None),
@@ -37,31 +39,32 @@ class Setup(NamedTuple):
     used: Array
 
 
-def check_options(options: Options) -> None:
-    """Raise if an option that every Gaussian model has is unknown."""
+def checked_options(params: dict[str, Any]) -> dict[str, Any]:
+    """Return a copy of the options of a fit, which ``set_params`` cannot change."""
     for name, choices in _CHOICES.items():
-        check_choice(name, options[name], choices)
-
-
-def lay_out(options: Options, X: Array, names: list[str] | None) -> Layout:
-    """Return the layout of the training X."""
-    coordinates = Coordinates(X, names, options["coords"], options["geographic"])
-    return Layout(X, names, coordinates, options["trend"])
+        check_choice(name, params[name], choices)
+    return {
+        name: clone(
+            dict(value) if isinstance(value, Mapping | pd.Series) else value, safe=False
+        )
+        for name, value in params.items()
+        if name not in ("random_state", "n_jobs", "verbose", "coords", "geographic")
+    }
 
 
 def set_up(
-    factory: ModelFactory,
+    family: str,
     options: Options,
+    description: Description,
     X: Array,
-    names: list[str] | None,
     y: Array,
     n_jobs: int | None = None,
 ) -> Setup:
     """Build the problem, leaving out the rows in which nothing was measured."""
-    values = y.reshape(len(y), -1)
+    factory, values = FAMILIES[family], y.reshape(len(y), -1)
     used = np.isfinite(values).sum(axis=1) > 0
     _check_counts(values, 1)
-    layout = lay_out(options, X[used], names)
+    layout = Layout(X[used], description, options["trend"])
     data = Data(layout.sites, values[used], layout.design(X[used], layout.sites))
     _check_counts(values, data.design.shape[1])
     if np.ptp(data.sites, axis=0).max() <= 1e-9 * layout.coordinates.geographic:
@@ -79,6 +82,41 @@ def set_up(
     fixed = check_params("fixed", options["fixed"], mean.names + model.names)
     mean = mean.fix({name: fixed.pop(name) for name in mean.names if name in fixed})
     return Setup(Problem(model.fix(fixed), mean, solver), layout, used)
+
+
+def maximize(problem: Problem, options: Options, verbose: int) -> Fit:
+    """Estimate the covariance parameters by the method that the options name."""
+    model = problem.model
+    initial = check_params(
+        "initial", options["initial"], problem.mean.names + model.names
+    )
+    initial = {name: initial[name] for name in model.names if name in initial}
+    for block in model.blocks:
+        block.check(initial)
+    bar = tqdm(desc="Fitting", unit=" steps", disable=not verbose)
+
+    def report(log_likelihood: float) -> None:
+        bar.set_postfix(log_likelihood=f"{log_likelihood:.3f}", refresh=False)
+        bar.update()
+
+    try:
+        with bar, problem.threads():
+            search = Search(options["optimizer"], report if verbose else None)
+            if options["method"] != "variogram":
+                return search.maximize(problem, initial)
+            directional = bool(model.names_of(Kind.ANGLE))
+            misfit = VariogramCriterion(
+                problem.solver.data, model.scales, problem.mean, directional
+            )
+            fit = search.maximize(replace(problem, surrogate=misfit), initial)
+            return fit._replace(
+                evaluation=problem.evaluate(fit.params, derivatives=False)
+            )
+    except np.linalg.LinAlgError:
+        raise ValueError(
+            "The covariance matrix is numerically singular at the fixed or initial "
+            "values. Allow a nugget, or use a shorter range or a rougher kernel."
+        ) from None
 
 
 def _check_counts(values: Array, n_terms: int) -> None:

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from .._estimator.delegation import call_final_step, final_step
+from .._estimator.description import describe
 from .._utils.checks import check_count, check_probability
 from .._utils.typing import Seed
 from ._boundary import read_boundary
 from ._crs import as_crs
 from ._features import CellFeatures
 from ._grid import Grid, round_resolution
-from ._layers import part_names
 
 _N_CELLS = 2500
 
@@ -85,10 +85,6 @@ def area_mean(
     mapped, X = CellFeatures(estimator, grid, coords, sample_crs)(
         (slice(None), slice(None))
     )
-    if not mapped.any():
-        raise ValueError(
-            "No cell lies in the area with all its covariates. Use a finer grid."
-        )
     weights = None
     if (
         grid.crs is not None and grid.crs.is_geographic
@@ -104,5 +100,5 @@ def area_mean(
         "upper": upper,
     }
     return pd.DataFrame(
-        columns, pd.Index(part_names(estimator, len(means)), name="part")
+        columns, pd.Index(describe(estimator).part_names(len(means)), name="part")
     )

@@ -12,10 +12,11 @@ from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
 from .._spatial.coordinates import Columns, east_north
+from .._spatial.geometry import near_longitude
 from .._utils.optional import require
 from .._utils.typing import Array
 from .._utils.words import geographic_axis
-from ._crs import WGS84, as_crs, near_longitude, reproject
+from ._crs import WGS84, as_crs, reproject
 
 _BLOCK = 1024
 

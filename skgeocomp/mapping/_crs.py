@@ -32,8 +32,3 @@ def reproject(points: Array, source: Any, target: Any) -> Array:
     return np.column_stack(
         transformer.transform(points[:, 0].tolist(), points[:, 1].tolist())
     ).reshape(-1, 2)
-
-
-def near_longitude(lon: Array, center: float) -> Array:
-    """Return the same meridians, numbered within half a turn of ``center``."""
-    return lon - 360 * np.round((lon - center) / 360)

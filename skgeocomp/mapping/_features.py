@@ -1,20 +1,22 @@
 """Turning the cells of a grid into the X that a model was fitted to."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
-from .._estimator.delegation import final_step
-from .._spatial.coordinates import east_first
-from .._utils.checks import check_choice, feature_names, listing, warn
+from .._estimator.delegation import final_features, final_step
+from .._estimator.description import Description, describe
+from .._spatial.coordinates import coordinate_columns, east_first
+from .._spatial.geometry import near_longitude
+from .._utils.checks import check_choice, listing, warn
 from .._utils.typing import Array
 from .._utils.words import geographic_axis
 from ..exceptions import FarFromSamplesWarning
-from ._crs import WGS84, as_crs, near_longitude, reproject
-from ._grid import Grid
+from ._crs import WGS84, as_crs, reproject
+from ._grid import Grid, Window, tiles
 
 
 class CellFeatures:
@@ -23,62 +25,42 @@ class CellFeatures:
     def __init__(
         self, estimator: Any, grid: Grid, coords: Sequence[str] | None, sample_crs: Any
     ) -> None:
-        check_is_fitted(estimator)
+        description = describe(estimator)
         if not isinstance(grid, Grid):
             raise ValueError(
                 "grid must be a Grid, such as Grid.from_samples(X); got "
                 f"{type(grid).__name__}."
             )
-        self.grid, names = grid, feature_names(estimator)
-        self._named = names is not None
-        self._columns = names or ["x", "y", *grid.covariates]
-        if len(self._columns) != getattr(
-            estimator, "n_features_in_", len(self._columns)
-        ):
-            raise ValueError(
-                f"The model was fitted to {estimator.n_features_in_} unnamed columns, "
-                f"but the grid gives x, y and {len(grid.covariates)} covariate(s). Add "
-                "the covariates in order, with grid.with_covariates."
-            )
-        self._axes = self._find_axes(coords)
+        self.grid, self._named = copy.copy(grid), description.features is not None
+        self._columns, self._axes = _choose_columns(description, grid, coords)
         self._covariates = [name for name in self._columns if name not in self._axes]
-        model = final_step(estimator)
-        in_degrees = getattr(model, "geographic_", False) or any(
-            map(geographic_axis, self._axes)
-        )
-        self._crs = as_crs(sample_crs) or grid.crs
-        if (
-            sample_crs is None
-            and in_degrees
-            and grid.crs is not None
-            and not grid.crs.is_geographic
-        ):
-            self._crs = as_crs(WGS84)
+        self._crs, degrees = as_crs(sample_crs), description.degrees
+        if self._crs is not None:
+            degrees = self._crs.is_geographic
+        elif degrees is None:
+            degrees = any(map(geographic_axis, self._axes))
+        if self._crs is None:
+            projected = grid.crs is not None and not grid.crs.is_geographic
+            self._crs = as_crs(WGS84) if degrees and projected else grid.crs
         # A model that takes degrees for planar does not know that 190 is -170.
         self._center = None
-        if model is estimator and hasattr(model, "X_train_") and self._axes:
-            sites = pd.DataFrame(model.X_train_, columns=self._columns)[
-                self._axes
-            ].to_numpy()
-            if in_degrees:
-                self._center = sites[0, 0]
-                sites = np.column_stack(
-                    [near_longitude(sites[:, 0], sites[0, 0]), sites[:, 1]]
-                )
-            self._warn_if_far(sites)
+        if degrees and self._axes and description.bounds is not None:
+            self._center = description.bounds[
+                :, self._columns.index(self._axes[0])
+            ].mean()
+        self._trial = self._first_cell()
+        self._warn_if_far(estimator)
 
-    def _find_axes(self, coords: Sequence[str] | None) -> list[str]:
-        others = [name for name in self._columns if name not in self.grid.covariates]
-        for name in coords or ():
-            check_choice("A column of coords", name, self._columns)
-        axes = list(coords) if coords else east_first(others[:2])
-        lacking = [name for name in others if name not in axes]
-        if lacking or len(axes) == 1:
-            raise ValueError(
-                f"The model needs {listing(others)}, of which the grid can supply only "
-                "two, as coordinates. Add the covariates with grid.with_covariates."
-            )
-        return axes
+    def _first_cell(self) -> pd.DataFrame:
+        for row in tiles(self.grid.shape, (256, 256)):
+            for window in row:
+                mapped, table = self._table(window)
+                if mapped.any():
+                    return table[:1]
+        raise ValueError(
+            "No cell has its centre inside the boundary and a value of every "
+            "covariate. Use a finer resolution, and check that the CRSs are right."
+        )
 
     def _in_sample_crs(self, points: Array) -> Array:
         points = reproject(points, self.grid.crs, self._crs)
@@ -88,25 +70,89 @@ class CellFeatures:
             [near_longitude(points[:, 0], self._center), points[:, 1]]
         )
 
-    def _warn_if_far(self, sites: Array) -> None:
-        corners = self._in_sample_crs(np.reshape(self.grid.bounds, (2, 2)))
-        low, high = sites.min(axis=0), sites.max(axis=0)
-        gap = np.maximum(corners.min(axis=0) - high, low - corners.max(axis=0)).max()
-        if gap > (high - low).max():
+    def _warn_if_far(self, estimator: Any) -> None:
+        """Compare the grid's corners with the samples, as the last step sees both."""
+        last = describe(final_step(estimator))
+        if last.coords is None or last.bounds is None or not self._axes:
+            return
+        table = pd.concat([self._trial] * 2, ignore_index=True)
+        table[self._axes] = self._in_sample_crs(np.reshape(self.grid.bounds, (2, 2)))
+        if not np.isfinite(table[self._axes]).all(axis=None):
+            return
+        axes = last.coords[:2]
+        corners = np.array(
+            coordinate_columns(final_features(estimator, self._as_X(table)), axes),
+            dtype=float,
+        )
+        bounds = last.bounds[:, axes]
+        if last.degrees:
+            corners[:, 0] = near_longitude(corners[:, 0], bounds[:, 0].mean())
+        gaps = np.maximum(
+            corners.min(axis=0) - bounds[1], bounds[0] - corners.max(axis=0)
+        )
+        if gaps.max() > np.ptp(bounds, axis=0).max():
             warn(
                 f"The grid, at {corners.mean(axis=0).round(3).tolist()}, is far from "
-                f"the samples, at {sites.mean(axis=0).round(3).tolist()}, so the map "
+                f"the samples, at {bounds.mean(axis=0).round(3).tolist()}, so the map "
                 "shows only the trend. If their CRSs differ, state that of the "
                 "samples.",
                 FarFromSamplesWarning,
             )
 
-    def __call__(self, window: tuple[slice, slice]) -> tuple[Array, Any]:
-        """Return which cells of the window are mapped, and their X."""
+    def _table(self, window: Window) -> tuple[Array, pd.DataFrame]:
         mapped, points, table = self.grid._cells(window, self._covariates)
         for name, values in zip(
             self._axes, self._in_sample_crs(points).T, strict=False
         ):
             table[name] = values
-        table = table[self._columns]
-        return mapped, table if self._named else table.to_numpy()
+        return mapped, table[self._columns]
+
+    def _as_X(self, table: pd.DataFrame) -> Any:
+        return table if self._named else table.to_numpy()
+
+    @property
+    def trial(self) -> Any:
+        """The X of one cell."""
+        return self._as_X(self._trial)
+
+    def __call__(self, window: Window) -> tuple[Array, Any]:
+        """Return which cells of the window are mapped, and their X."""
+        mapped, table = self._table(window)
+        return mapped, self._as_X(table)
+
+
+def _choose_columns(
+    description: Description, grid: Grid, coords: Sequence[str] | None
+) -> tuple[list[str], list[str]]:
+    """Return the model's columns, and the east and north ones among them."""
+    described = (description.coords or [])[:2]
+    columns = description.features or ["x", "y", *grid.covariates]
+    if len(columns) != (description.n_features or len(columns)):
+        raise ValueError(
+            f"The model was fitted to {description.n_features} unnamed columns, but "
+            f"the grid gives x, y and {len(grid.covariates)} covariate(s). Add the "
+            "covariates in order, with grid.with_covariates."
+        )
+    if description.features is None and len(described) == 2:
+        rest, axes = iter(grid.covariates), dict(zip(described, "xy", strict=True))
+        columns = [axes.get(at) or next(rest) for at in range(len(columns))]
+    others = [name for name in columns if name not in grid.covariates]
+    for name in coords or ():
+        check_choice("A column of coords", name, columns)
+    candidates = grid._axes, [columns[at] for at in described]
+    known = (own for own in candidates if len(own) == 2 and set(own) <= set(others))
+    east_north = list(coords or next(known, east_first(others[:2])))
+    lacking = [name for name in others if name not in east_north]
+    if description.n_features is None and description.features:
+        # The pipeline's first step recorded no columns, and may add or drop some.
+        return [
+            name
+            for name in dict.fromkeys(columns + grid.covariates * bool(lacking))
+            if name not in lacking
+        ], east_north
+    if lacking or len(east_north) == 1:
+        raise ValueError(
+            f"The model needs {listing(others)}, of which the grid can supply only "
+            "two, as coordinates. Add the covariates with grid.with_covariates."
+        )
+    return columns, east_north

@@ -10,8 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._spatial.coordinates import Columns, east_north
+from .._spatial.geometry import near_longitude
 from .._utils.checks import as_floats
 from .._utils.optional import require
+from .._utils.parallel import slices
 from .._utils.typing import Array
 from ._boundary import read_boundary
 from ._covariates import (
@@ -21,9 +23,10 @@ from ._covariates import (
     default_crs,
     open_raster,
 )
-from ._crs import as_crs, near_longitude
+from ._crs import as_crs
 
 Resolution = float | Sequence[float] | None
+Window = tuple[slice, slice]
 
 MAX_CELLS = 100_000_000
 _DEFAULT_CELLS = 40_000
@@ -120,6 +123,7 @@ class Grid:
         self.boundary: Any = None
         self._sources: dict[str, Any] = {}
         self._masks: list[Any] = []
+        self._axes: list[str] = []  # the east and north columns, if the user named them
 
     @classmethod
     def _covering(
@@ -182,7 +186,9 @@ class Grid:
         low, high = points.min(axis=0) - room, points.max(axis=0) + room
         if in_degrees:
             low[1], high[1] = max(low[1], -90), min(high[1], 90)
-        return cls._covering(low, high, resolution, crs, max_cells)
+        grid = cls._covering(low, high, resolution, crs, max_cells)
+        grid._axes = [] if coords is None else names
+        return grid
 
     @classmethod
     def from_boundary(
@@ -302,6 +308,7 @@ class Grid:
         grid._masks = [
             TableSource.of_columns(pd.DataFrame(points).assign(cell=1), None)["cell"]
         ]
+        grid._axes = [] if coords is None else names
         return grid.with_covariates(table, coords=coords)
 
     def clip(self, boundary: Any) -> Self:
@@ -376,7 +383,7 @@ class Grid:
         )
 
     def _cells(
-        self, window: tuple[slice, slice], names: list[str]
+        self, window: Window, names: list[str]
     ) -> tuple[Array, Array, pd.DataFrame]:
         """Return a window's cells to map: their mask, centres and named covariates."""
         east, north = np.meshgrid(self.x[window[1]], self.y[window[0]])
@@ -414,3 +421,11 @@ def _steps(resolution: Resolution, sides: Array) -> Array:
             f"resolution must be one or two positive numbers; got {resolution!r}."
         )
     return np.broadcast_to(steps, 2)
+
+
+def tiles(shape: tuple[int, int], size: tuple[int, int]) -> list[list[Window]]:
+    """Cut a grid into rows of windows."""
+    return [
+        [(rows, columns) for columns in slices(shape[1], size[1])]
+        for rows in slices(shape[0], size[0])
+    ]

@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .._compositions.parts import UNITS
-from .._estimator.delegation import final_step
 from .._utils.checks import check_count
 from .._utils.memory import check_memory
 from .._utils.optional import require
-from .._utils.parallel import run, slices
+from .._utils.parallel import run
 from .._utils.typing import Array
 from ..texture import TextureSystem
 from ._features import CellFeatures
-from ._grid import Grid
-from ._layers import Layers, Window
+from ._grid import Grid, Window, tiles
+from ._layers import Layers
 
 _TILE = 64
 
@@ -50,14 +48,14 @@ def predict_map(
         Probabilities of the quantiles to map.
     system : str, TextureSystem or None, default="auto"
         The texture classes to map. "auto" is "usda" if the parts are named as sand,
-        silt and clay. A classifier uses its own.
+        silt and clay, and "folk" for gravel, sand and mud. A classifier uses its own.
     exceedance : dict, default=None
         Thresholds by part, in its units, as in ``{"clay": [35, 60]}``.
     chunks : int or pair of int, default=None
         Rows and columns of a tile. If given, the result is lazy, on Dask arrays.
     coords : pair of str, default=None
-        The east and north columns of the model's X; by default the two that are not
-        covariates of the grid.
+        The east and north columns of the model's X; by default those that it was
+        fitted with, or for a model that has none, the two that the grid lacks.
     sample_crs : CRS, default=None
         That of the model's coordinates, if it is not the grid's. Longitude and
         latitude on a projected grid default to WGS 84.
@@ -92,41 +90,19 @@ def predict_map(
     """
     xarray = require("xarray")
     features = CellFeatures(estimator, grid, coords, sample_crs)
-    layers = Layers(
-        estimator, features, _first_cell(features), quantiles, system, exceedance
-    )
+    layers = Layers(estimator, features, quantiles, system, exceedance)
     arrays = (
         _eager(layers, grid, n_jobs, verbose)
         if chunks is None
-        else _lazy(layers, grid, chunks)
+        else _lazy(layers.frozen(), grid, chunks)
     )
     variables = {
         name: ((*axes, "y", "x"), arrays[name], {"grid_mapping": "spatial_ref"})
         for name, axes in layers.variables.items()
     }
     maps = xarray.Dataset(variables, layers.axes | {"y": grid.y, "x": grid.x})
-    _annotate(maps, grid, layers, getattr(final_step(estimator), "total_", 0))
+    _annotate(maps, grid, layers)
     return maps
-
-
-def tiles(shape: tuple[int, int], size: tuple[int, int]) -> list[list[Window]]:
-    """Cut a grid into rows of windows."""
-    return [
-        [(rows, columns) for columns in slices(shape[1], size[1])]
-        for rows in slices(shape[0], size[0])
-    ]
-
-
-def _first_cell(features: CellFeatures) -> Any:
-    for row in tiles(features.grid.shape, (256, 256)):
-        for window in row:
-            mapped, X = features(window)
-            if mapped.any():
-                return X[:1]
-    raise ValueError(
-        "No cell has its centre inside the boundary and a value of every covariate. "
-        "Use a finer resolution, and check that the CRSs are right."
-    )
 
 
 def _eager(
@@ -173,7 +149,7 @@ def _lazy(layers: Layers, grid: Grid, chunks: int | tuple[int, int]) -> dict[str
     }
 
 
-def _annotate(maps: Any, grid: Grid, layers: Layers, total: float) -> None:
+def _annotate(maps: Any, grid: Grid, layers: Layers) -> None:
     """Add units, the legend, and the georeferencing that rioxarray and GDAL read."""
     (west, _, _, north), (width, height) = grid.bounds, grid.resolution
     reference = {"GeoTransform": f"{west!r} {width!r} 0 {north!r} 0 {-height!r}"}
@@ -182,8 +158,10 @@ def _annotate(maps: Any, grid: Grid, layers: Layers, total: float) -> None:
         for axis in ("x", "y"):
             maps[axis].attrs["units"] = grid.crs.axis_info[0].unit_name
     maps.coords["spatial_ref"] = ((), 0, reference)
-    for name in {"mean", "std", "quantiles"} & set(maps) if total in UNITS else ():
-        maps[name].attrs["units"] = UNITS[total]
+    for name in (
+        {"mean", "std", "quantiles"} & set(maps) if layers.description.unit else ()
+    ):
+        maps[name].attrs["units"] = layers.description.unit
     if layers.system:
         maps.coords["class_name"] = (
             "texture_class",

@@ -1,14 +1,15 @@
-"""Bringing observed values to the order and units of a prediction."""
+"""Pairing observed values with predictions, and pooling their losses."""
 
 from typing import Any
 
 import numpy as np
 
-from .._compositions.parts import align_parts, check_parts, infer_total
+from .._compositions.observed import align, by_name
+from .._compositions.parts import check_parts, usual_total
 from .._compositions.zeros import warn_of_zeros
 from .._utils.checks import as_floats, column_names, labelled, name_cells
 from .._utils.typing import Array
-from ..simplex import closure, replace_zeros
+from ..simplex import replace_zeros
 
 
 def as_table(values: Any, name: str) -> Array:
@@ -23,27 +24,21 @@ def as_table(values: Any, name: str) -> Array:
     return table
 
 
-def observed(
-    y_true: Any, shape: tuple[int, ...], names: list[str] | None, total: float | None
-) -> Array:
-    """Return the true values in the given order, closed if there is a total."""
-    table = as_table(align_parts(y_true, names), "y_true")
-    if table.shape != shape:
-        raise ValueError(
-            f"y_true has shape {table.shape} but the predictions have {shape}. Give "
-            "one row for each sample, and the same columns."
-        )
-    return table if total is None else closure(table, total)
-
-
-def paired(y_true: Any, y_pred: Any) -> tuple[Array, Array]:
+def paired(y_true: Any, y_pred: Any, allow_nan: bool = False) -> tuple[Array, Array]:
     """Return both as tables, the true values closed if the predictions are."""
-    predicted = as_table(align_parts(y_pred, column_names(y_true)), "y_pred")
-    total = infer_total(predicted)
-    closed = predicted.shape[1] > 1 and np.allclose(
-        predicted.sum(axis=1), total, 1e-9, 0
+    predicted = as_table(by_name(y_pred, column_names(y_true)), "y_pred")
+    total = closed_total(predicted)
+    if not allow_nan:
+        as_table(y_true, "y_true")
+    return align(y_true, predicted.shape[1], None, total, len(predicted)), predicted
+
+
+def closed_total(predicted: Array) -> float | None:
+    """Return the usual total that every row of some predictions sums to, if any."""
+    total = usual_total(predicted) if predicted.shape[1] > 1 else None
+    return (
+        total if total and np.allclose(predicted.sum(axis=1), total, 1e-9, 0) else None
     )
-    return observed(y_true, predicted.shape, None, total if closed else None), predicted
 
 
 def without_zeros(y_true: Any, detection_limit: Any) -> Any:
@@ -56,5 +51,11 @@ def without_zeros(y_true: Any, detection_limit: Any) -> Any:
 
 
 def pool(losses: Array, per_part: bool) -> Any:
-    """Average a table of losses over the samples, and unless asked the parts."""
-    return losses.mean(axis=0) if per_part else float(losses.mean())
+    """Average a table of losses over the samples, and unless asked the parts.
+
+    Cells that were not measured are NaN, and do not count.
+    """
+    cells = np.ma.masked_where(np.isnan(losses), losses)
+    if not cells.count():
+        raise ValueError("y has no measured value to score.")
+    return cells.mean(axis=0).filled(np.nan) if per_part else float(cells.mean())

@@ -6,27 +6,24 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._compositions.observed import align
+from .._estimator.predictions import check_distribution
 from .._utils.checks import listing
 from .._utils.parallel import slices
 from .._utils.typing import Array
-from ._observed import as_table, observed, pool, without_zeros
+from ..distributions import Distribution
+from ._observed import as_table, pool, without_zeros
 
 _LEVELS = (np.arange(256) + 0.5) / 256
 
 
-def _observed_for(y_true: Any, distribution: Any) -> Array:
-    if not hasattr(distribution, "logpdf"):
-        raise ValueError(
-            "Expected the result of predict_distribution or loo_distribution; got "
-            f"{type(distribution).__name__}."
-        )
-    shape = len(distribution), distribution[:1].mean().size
-    names, total = (getattr(distribution, name, None) for name in ("parts", "total"))
-    return observed(y_true, shape, names, total)
+def _observed_for(y_true: Any, distribution: Distribution) -> Array:
+    own = check_distribution(distribution)
+    return align(y_true, own._n_columns, own.parts, own.total, len(own))
 
 
 def log_score(
-    y_true: ArrayLike, distribution: Any, *, detection_limit: Any = None
+    y_true: ArrayLike, distribution: Distribution, *, detection_limit: Any = None
 ) -> float:
     """Return minus the mean log-density of the true values.
 
@@ -34,7 +31,7 @@ def log_score(
     ----------
     y_true : array-like of shape (n_samples, n_parts)
         True values.
-    distribution : LogisticNormal, Dirichlet or MultivariateNormal
+    distribution : Distribution
         One prediction for each sample.
     detection_limit : float, array-like or dict, default=None
         For zero parts in ``y_true``; see :func:`skgeocomp.simplex.replace_zeros`.
@@ -51,13 +48,15 @@ def log_score(
     >>> round(log_score([[0.5, 0.5]], LogisticNormal([[0]], [[1]])), 3)
     -0.467
     """
-    if hasattr(distribution, "total"):
+    if check_distribution(distribution)._on_simplex:
         y_true = without_zeros(y_true, detection_limit)
     true = _observed_for(y_true, distribution)
     return -float(distribution.logpdf(true).mean())
 
 
-def crps(y_true: ArrayLike, distribution: Any, *, per_part: bool = False) -> Any:
+def crps(
+    y_true: ArrayLike, distribution: Distribution, *, per_part: bool = False
+) -> Any:
     """Return the mean continuous ranked probability score of the parts.
 
     It generalises the absolute error to distributions, and is computed as twice
@@ -67,7 +66,7 @@ def crps(y_true: ArrayLike, distribution: Any, *, per_part: bool = False) -> Any
     ----------
     y_true : array-like of shape (n_samples, n_parts)
         True values. Compositions are closed to the distribution's total.
-    distribution : LogisticNormal, Dirichlet or MultivariateNormal
+    distribution : Distribution
         One prediction for each sample.
     per_part : bool, default=False
         Whether to return one figure for each part.
@@ -94,7 +93,11 @@ def crps(y_true: ArrayLike, distribution: Any, *, per_part: bool = False) -> Any
 
 
 def interval_coverage(
-    y_true: ArrayLike, distribution: Any, level: float = 0.9, *, per_part: bool = False
+    y_true: ArrayLike,
+    distribution: Distribution,
+    level: float = 0.9,
+    *,
+    per_part: bool = False,
 ) -> Any:
     """Return the share of true values that lie in their prediction intervals.
 
@@ -102,7 +105,7 @@ def interval_coverage(
     ----------
     y_true : array-like of shape (n_samples, n_parts)
         True values. Compositions are closed to the distribution's total.
-    distribution : LogisticNormal, Dirichlet or MultivariateNormal
+    distribution : Distribution
         One prediction for each sample.
     level : float, default=0.9
         The probability of each equal-tailed interval.
@@ -123,7 +126,9 @@ def interval_coverage(
     """
     true = _observed_for(y_true, distribution)
     lower, upper = (end.reshape(true.shape) for end in distribution.interval(level))
-    return pool((lower <= true) & (true <= upper), per_part)
+    return pool(
+        np.where(np.isnan(true), np.nan, (lower <= true) & (true <= upper)), per_part
+    )
 
 
 def brier_score(

@@ -4,21 +4,16 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-from sklearn.base import is_classifier
-
-from .._estimator.delegation import call_final_step, final_step
+from .._estimator.predictions import Predictions
 from .._utils.checks import (
     check_choice,
     check_probability,
     column_names,
     column_position,
-    count_rows,
 )
-from ..texture import TextureSystem, classify, get_system
-from ._observed import observed
-from ._point import aitchison_error
-from ._probabilistic import brier_score, crps, interval_coverage, log_score
+from ..texture import TextureSystem, get_system
+from ._assessment import Assessment
+from ._observed import pool
 
 _BY_PART = (
     "neg_root_mean_squared_error",
@@ -44,56 +39,30 @@ class _Scorer:
         return build, (self.name,)
 
     def __call__(self, estimator: Any, X: Any, y: Any) -> float:
-        model = final_step(estimator)
-        limit = getattr(getattr(model, "transformer_", None), "detection_limit_", None)
+        predictions = Predictions(estimator, X)
+        found = Assessment(predictions, y)
         if self.name == "neg_brier_score":
-            return -self._brier(estimator, X, y)
-        if self.name == "neg_aitchison_error":
-            return -aitchison_error(y, estimator.predict(X), detection_limit=limit)
-        if self.name == "neg_log_score":
-            return -log_score(y, _distribution(estimator, X), detection_limit=limit)
-        if self.name == "interval_coverage":
-            by_part = interval_coverage(
-                y, _distribution(estimator, X), self.level, per_part=True
+            return -found.of_classes(self.system)[0]
+        if self.name in _WHOLE:
+            return -(
+                found.log_score()
+                if self.name == "neg_log_score"
+                else found.aitchison_error()
             )
-            return self._pick(by_part, y)
-        if self.name == "neg_crps":
-            return -self._pick(crps(y, _distribution(estimator, X), per_part=True), y)
-        predicted = np.reshape(estimator.predict(X), (count_rows(X), -1))
-        errors = (
-            observed(y, predicted.shape, None, getattr(model, "total_", None))
-            - predicted
-        )
-        if self.name == "neg_mean_absolute_error":
-            return -self._pick(np.abs(errors).mean(axis=0), y)
-        return -(self._pick((errors**2).mean(axis=0), y) ** 0.5)
-
-    def _pick(self, by_part: Any, y: Any) -> float:
-        if self.part is None:
-            return float(by_part.mean())
-        return float(
-            by_part[column_position(self.part, column_names(y), len(by_part), "part")]
-        )
-
-    def _brier(self, estimator: Any, X: Any, y: Any) -> float:
-        system, classes = self.system, None
-        if is_classifier(estimator):
-            system = getattr(final_step(estimator), "system", system)
-            proba, classes = estimator.predict_proba(X), estimator.classes_
-        else:
-            proba = _distribution(estimator, X).class_proba(system)
-        return brier_score(
-            classify(y, system) if np.ndim(y) == 2 else y, proba, classes
-        )
-
-
-def _distribution(estimator: Any, X: Any) -> Any:
-    if not hasattr(final_step(estimator), "predict_distribution"):
-        raise ValueError(
-            f"This score needs a predictive distribution, which {estimator!r} does not "
-            "give. Wrap a regressor as LogRatioRegressor(regressor)."
-        )
-    return call_final_step(estimator, "predict_distribution", X)
+        measures: dict[str, Any] = {
+            "neg_root_mean_squared_error": found.squared_error,
+            "neg_mean_absolute_error": found.absolute_error,
+            "neg_crps": found.crps,
+            "interval_coverage": partial(found.coverage, self.level),
+        }
+        by_part = measures[self.name]()
+        if self.part is not None:
+            names = predictions.description.parts or column_names(y)
+            by_part = by_part[[column_position(self.part, names, len(by_part), "part")]]
+        value = pool(by_part, per_part=False)
+        if self.name == "interval_coverage":
+            return value
+        return -(value**0.5 if self.name == "neg_root_mean_squared_error" else value)
 
 
 def get_scorer_names() -> list[str]:
@@ -122,7 +91,8 @@ def get_scorer(
 ) -> Any:
     """Return a measure as a scorer, for ``scoring=`` in scikit-learn.
 
-    Scorers work on a single sample, and through pipelines. scikit-learn averages
+    Scorers work on a single sample, and through pipelines. They bring y to the
+    order and the unit in which the estimator was fitted. scikit-learn averages
     over the folds, so under leave-one-out the root mean squared error is a mean
     of roots; :func:`skgeocomp.model_selection.compare` pools it properly.
 
@@ -133,7 +103,8 @@ def get_scorer(
         "neg_mean_absolute_error", "neg_log_score", "neg_crps", "neg_brier_score" or
         "interval_coverage". The last is for reporting, not for maximising.
     part : int or str, default=None
-        One part to score, by position or name; by default all are pooled.
+        One part to score, by name or by its position in the training y; by default
+        all are pooled.
     level : float, default=0.9
         The intervals' level, for "interval_coverage".
     system : str or TextureSystem, default="usda"

@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from sklearn.base import is_classifier
 from sklearn.model_selection import KFold, check_cv
 
-from .._compositions.parts import infer_total
+from .._compositions.parts import usual_total
 from .._estimator.delegation import final_step, models_compositions
 from .._utils.checks import check_probability, column_names, count_rows, warn
 from .._utils.parallel import run
 from ..metrics._observed import as_table, without_zeros
 from ..simplex import closure
 from ..texture import TextureSystem, get_system
-from ..texture._classify import texture_order
+from ..texture._classify import part_order
 from ._fold import Experiment, Outcome
 
 _LEADING = [
@@ -28,6 +28,7 @@ _LEADING = [
     "log_score",
     "coverage",
     "accuracy",
+    "accuracy_of_mean",
     "brier",
 ]
 
@@ -76,8 +77,9 @@ def compare(
     -------
     DataFrame
         One row for each estimator. ``rmse`` and ``mae`` (pooled, and by part),
-        ``aitchison``, ``crps``, ``log_score``, ``coverage``, ``accuracy`` and
-        ``brier`` are as in :mod:`skgeocomp.metrics`, in the total of y. They are NaN
+        ``aitchison``, ``crps``, ``log_score``, ``coverage`` and ``brier`` are as in
+        :mod:`skgeocomp.metrics`, in the total of y. ``accuracy`` is that of the
+        likeliest class, and ``accuracy_of_mean`` that of the mean's class. All are NaN
         for an estimator that does not give what they measure. ``fit_time`` is the
         mean for a fold, in seconds.
 
@@ -142,12 +144,10 @@ def _experiment(
     }
     if len(systems) > 1:
         raise ValueError("The classifiers and system= must all use one texture system.")
-    if systems:
-        texture_order(column_names(y), values.shape[1])
-    total = infer_total(values)
-    closed = (
-        values.shape[1] > 1 and abs(np.median(values.sum(axis=1)) / total - 1) < 0.05
-    )
+    for own in systems:
+        part_order(column_names(y), values.shape[1], own)
+    total = usual_total(values) or 1.0
+    closed = values.shape[1] > 1 and usual_total(values)
     if not (
         systems
         or (closed and values.min() >= 0)

@@ -8,13 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.base import clone, is_classifier
-from sklearn.utils import _safe_indexing
 
-from .. import metrics
-from .._estimator.delegation import call_final_step, final_step, models_compositions
-from .._utils.checks import column_names, labelled
+from .._estimator.delegation import models_compositions
+from .._estimator.predictions import Predictions
+from .._utils.checks import column_names, labelled, take_rows
 from .._utils.typing import Array
-from ..metrics._observed import as_table
+from ..metrics._assessment import Assessment
 from ..texture import TextureSystem, classify
 
 
@@ -57,10 +56,10 @@ class Experiment:
                 warnings.simplefilter("always")
                 start = time.perf_counter()
                 model = clone(estimator).fit(
-                    _safe_indexing(self.X, train), _safe_indexing(y, train)
+                    take_rows(self.X, train), take_rows(y, train)
                 )
                 fit_time = time.perf_counter() - start
-                losses = dict(self._measure(model, _safe_indexing(self.X, test), test))
+                losses = dict(self._measure(model, take_rows(self.X, test), test))
         except Exception as error:
             error.add_note(f"This came from {name!r}, on a fold of {len(train)} rows.")
             raise
@@ -68,63 +67,54 @@ class Experiment:
             len(test), losses, fit_time, [(w.category, str(w.message)) for w in caught]
         )
 
-    def _classes(self, parts: Array) -> Array:
-        assert self.system is not None
-        return classify(labelled(parts, column_names(self.y)), self.system)
-
     def _measure(self, model: Any, X: Any, test: Array) -> Iterator[tuple[str, float]]:
-        true = self.true[test]
-        if is_classifier(model):
-            yield from self._of_classes(true, model.predict_proba(X), model.classes_)
-            return
+        predictions, names = Predictions(model, X), column_names(self.y)
+        # The losses are in the model's unit, and are reported in that of y.
         unit = (
-            self.total / getattr(final_step(model), "total_", self.total)
+            self.total / (predictions.description.total or self.total)
             if self.total
             else 1.0
         )
-        predicted = unit * as_table(model.predict(X), "The prediction")
-        errors = predicted - true
-        parts = column_names(self.y) or [str(j + 1) for j in range(true.shape[1])]
-        for name, losses in (("rmse", errors**2), ("mae", np.abs(errors))):
+        plain, positive = (
+            Assessment(predictions, labelled(own[test], names))
+            for own in (self.true, self.positive)
+        )
+        if self.system:
+            brier, accuracy = (
+                plain.of_classes(self.system)
+                if predictions.has_classes
+                else (np.nan, np.nan)
+            )
+            yield "accuracy", accuracy
+            if predictions.has_classes:
+                yield "brier", brier
+        if predictions.is_classifier:
+            return
+        parts = names or [str(j + 1) for j in range(self.true.shape[1])]
+        errors = {
+            "rmse": unit**2 * plain.squared_error(),
+            "mae": unit * plain.absolute_error(),
+        }
+        for name, losses in errors.items():
             yield name, losses.mean()
             if len(parts) > 1:
                 yield from zip(
-                    (f"{name}_{part}" for part in parts), losses.mean(0), strict=True
+                    (f"{name}_{part}" for part in parts), losses, strict=True
                 )
         if self.total:
-            yield "aitchison", metrics.aitchison_error(self.positive[test], predicted)
+            yield "aitchison", positive.aitchison_error()
         if self.system:
-            hits = self._classes(np.maximum(predicted, 1e-300)) == self._classes(true)
-            yield "accuracy", hits.mean()
-        if hasattr(final_step(model), "predict_distribution"):
-            distribution = call_final_step(model, "predict_distribution", X)
-            yield from self._of_distribution(distribution, test, unit)
-
-    def _of_distribution(
-        self, distribution: Any, test: Array, unit: float
-    ) -> Iterator[tuple[str, float]]:
-        true = self.true[test]
-        yield "crps", unit * metrics.crps(true / unit, distribution)
-        yield (
-            "coverage",
-            metrics.interval_coverage(true / unit, distribution, self.level),
-        )
-        # A density off the simplex has another dimension, and does not compare.
-        if hasattr(distribution, "total") == bool(self.total):
-            volume = (true.shape[1] - 1) * np.log(unit)
-            yield (
-                "log_score",
-                metrics.log_score(self.positive[test], distribution) + volume,
+            pair = np.maximum(predictions.mean, 1e-300), self.true[test]
+            of_mean, true = (
+                classify(labelled(own, names), self.system) for own in pair
             )
-        if self.system and hasattr(distribution, "class_proba"):
-            proba = distribution.class_proba(self.system).sort_index(axis=1)
-            yield from self._of_classes(
-                true, proba.to_numpy(), proba.columns.to_numpy()
-            )
-
-    def _of_classes(
-        self, true: Array, proba: Array, classes: Array
-    ) -> Iterator[tuple[str, float]]:
-        labels = self._classes(true)
-        yield "accuracy", np.mean(classes[proba.argmax(axis=1)] == labels)
-        yield "brier", metrics.brier_score(labels, proba, classes)
+            yield "accuracy_of_mean", np.mean(of_mean == true)
+        if predictions.has_distribution:
+            yield "crps", unit * plain.crps().mean()
+            yield "coverage", plain.coverage(self.level).mean()
+            # A density off the simplex has another dimension, and does not compare.
+            if predictions.distribution._on_simplex == bool(self.total):
+                yield (
+                    "log_score",
+                    positive.log_score() + (len(parts) - 1) * np.log(unit),
+                )

@@ -67,6 +67,11 @@ class SpatialBlockKFold(_Saved, BaseCrossValidator):
         self.geographic = geographic
         self.random_state = random_state
 
+    @property
+    def shuffle(self) -> bool:
+        """Whether the folds depend on ``random_state``; halving searches ask this."""
+        return self.random_state is not None
+
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
         """Return the number of folds."""
         return self.n_splits

@@ -6,14 +6,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._compositions.parts import UNITS
-from .._estimator.delegation import call_final_step, final_step
-from .._utils.checks import check_probability, column_names, column_position
+from .._compositions.observed import align
+from .._estimator.predictions import Predictions
+from .._utils.checks import column_names, column_position
 from .._utils.colors import COLORS
 from .._utils.typing import Array
-from ..mapping._layers import part_names
-from ..metrics._observed import observed
-from ._figures import panels
+from ._figures import as_text, legend, panels
 
 
 class CovariateDisplay:
@@ -99,7 +97,7 @@ class CovariateDisplay:
         CovariateDisplay
             The drawn display.
         """
-        table, model = pd.DataFrame(X), final_step(estimator)
+        table = pd.DataFrame(X)
         name = table.columns[
             column_position(covariate, column_names(X), table.shape[1], "covariate")
         ]
@@ -112,27 +110,21 @@ class CovariateDisplay:
         }
         new = pd.DataFrame(typical | {name: along})
         new = new if column_names(X) else new.to_numpy()
-        mean = np.reshape(estimator.predict(new), (len(along), -1))
-        parts, total = (
-            part_names(estimator, mean.shape[1]),
-            getattr(model, "total_", None),
+        found = Predictions(estimator, new)
+        description, parts = (
+            found.description,
+            found.description.part_names(found.mean.shape[1]),
         )
         band = points = None
-        if level is not None and hasattr(model, "predict_distribution"):
-            check_probability("level", level)
-            band = call_final_step(estimator, "predict_distribution", new).interval(
-                level
-            )
+        if level is not None and found.has_distribution:
+            band = found.distribution.interval(level)
         if y is not None:
-            points = pd.DataFrame(
-                observed(y, (len(table), len(parts)), parts, total), table[name], parts
+            values = align(
+                y, len(parts), description.parts, description.total, len(table)
             )
-        display = cls(
-            pd.DataFrame(mean, along, parts),
-            band=band,
-            points=points,
-            unit=UNITS.get(total or 0),
-        )
+            points = pd.DataFrame(values, table[name], parts)
+        curves = pd.DataFrame(found.mean, along, parts)
+        display = cls(curves, band=band, points=points, unit=description.unit)
         return display.plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -167,7 +159,8 @@ class CovariateDisplay:
             ylabel=f"share ({self.unit})" if self.unit else "value",
         )
         self.ax_.margins(y=0.15)
-        self.ax_.legend(
-            frameon=False, loc="upper center", ncols=min(len(self.lines_), 4)
+        as_text(self.ax_)
+        legend(
+            self.ax_, self.lines_, loc="upper center", ncols=min(len(self.lines_), 4)
         )
         return self

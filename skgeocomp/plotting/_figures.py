@@ -1,5 +1,6 @@
 """Axes shared by the displays."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -33,3 +34,18 @@ def scale_for(values: Any) -> str:
     """Return "log" for positive values that span more than a factor of 20."""
     low, high = np.min(values), np.max(values)
     return "log" if low > 0 and high > 20 * low else "linear"
+
+
+def as_text(*axes: Any) -> None:
+    """Keep users' names in titles and labels from being parsed as mathematics."""
+    for axis in axes:
+        for text in (axis.title, axis.xaxis.label, axis.yaxis.label, *axis.texts):
+            text.set_parse_math(False)
+
+
+def legend(axis: Any, handles: Sequence[Any], **style: Any) -> Any:
+    """Draw a legend of users' names, as they are: with any dollar or underscore."""
+    drawn = axis.legend(handles, ["-"] * len(handles), frameon=False, **style)
+    for text, handle in zip(drawn.get_texts(), handles, strict=True):
+        text.set(text=handle.get_label(), parse_math=False)
+    return drawn

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from scipy.stats import chi2
 
+from .._estimator.delegation import final_method, final_step
 from .._utils.checks import check_probability
 from .._utils.colors import BLUE, GREY, VERMILION
 from ..inference import Profile
-from ._figures import panels, scale_for
+from ._figures import as_text, panels, scale_for
 
 
 class ProfileDisplay:
@@ -70,7 +71,9 @@ class ProfileDisplay:
         ProfileDisplay
             The drawn display.
         """
-        return cls(estimator.profile(params, n_jobs, level=level)).plot(ax, **line_kw)
+        return cls(
+            final_method(estimator, "profile")(params, n_jobs, level=level)
+        ).plot(ax, **line_kw)
 
     def plot(self, ax: Any = None, **line_kw: Any) -> Self:
         """Draw the deviance of each parameter.
@@ -107,6 +110,7 @@ class ProfileDisplay:
             axis.set_title(" to ".join(labels), fontsize="medium")
             axis.set(xlabel=name, ylabel="deviance", xscale=scale_for(curve["value"]))
             axis.set_ylim(min(0, curve["deviance"].min()), 1.25 * cutoff)
+        as_text(*self.axes_)
         return self
 
 
@@ -176,10 +180,10 @@ class LikelihoodContourDisplay:
         LikelihoodContourDisplay
             The drawn display.
         """
-        surface = estimator.profile_surface(
+        surface = final_method(estimator, "profile_surface")(
             params, n_jobs, level=max(levels), n_points=n_points
         )
-        return cls(surface, estimator.params_[list(params)].tolist()).plot(
+        return cls(surface, final_step(estimator).params_[list(params)].tolist()).plot(
             ax, levels=levels
         )
 
@@ -212,6 +216,7 @@ class LikelihoodContourDisplay:
         )
         self.ax_.set(xlabel=across.name, xscale=scale_for(across))
         self.ax_.set(ylabel=up.name, yscale=scale_for(up))
+        as_text(self.ax_)
         labels = {
             h: f"{100 * level:g} %" for h, level in zip(heights, ordered, strict=True)
         }

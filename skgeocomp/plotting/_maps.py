@@ -1,19 +1,20 @@
 """Pictures of maps."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._spatial.coordinates import east_north
+from .._spatial.geometry import near_longitude
 from .._utils.checks import check_choice
 from .._utils.colors import class_color
 from .._utils.optional import require
 from ..mapping import Grid, predict_map
-from ..mapping._crs import near_longitude
 from ..mapping._geotiff import band_names, cell_steps, class_labels
-from ._figures import panels
+from ._figures import legend, panels
 
 _MOST_PIXELS = 1500
 # Each variable's colour map, and what its colour bar measures.
@@ -200,10 +201,21 @@ class MapDisplay:
         )
         axis.ticklabel_format(useOffset=False, style="plain")
         axis.locator_params(nbins=4)
+        axis.yaxis.set_major_formatter(partial(_northing_label, axis))
         axis.tick_params(labelsize="small")
         axis.tick_params("y", labelrotation=90)
         for tick in axis.get_yticklabels():
             tick.set_verticalalignment("center")
+
+
+def _northing_label(axis: Any, value: float, _: Any) -> str:
+    """Label a tick, unless the turned text would reach the corner or the one below."""
+    text, (low, high) = f"{value:.10g}".replace("-", "\u2212"), axis.get_ylim()
+    length = 5.5 * len(text) * axis.figure.dpi / 72 / axis.bbox.height * (high - low)
+    ticks = axis.get_yticks()
+    every = int(1.1 * length / (ticks[1] - ticks[0])) + 1
+    shown = round(value / (ticks[1] - ticks[0])) % every == 0
+    return text if shown and (value - low >= length / 2 or len(text) < 3) else ""
 
 
 def _draw_band(
@@ -218,7 +230,7 @@ def _draw_band(
     image = axis.imshow(values, **{"cmap": colors} | limits | style)
     unit = variable.attrs.get("units")
     bar = axis.figure.colorbar(image, cax=axis.inset_axes((1.03, 0, 0.045, 1)))
-    bar.set_label(measure + (f" ({unit})" if unit else ""))
+    bar.set_label(measure + (f" ({unit})" if unit else ""), parse_math=False)
     bar.ax.tick_params(labelsize="small")
     axis.set_title(
         "probability of the likeliest class" if label == "certainty" else label,
@@ -242,11 +254,11 @@ def _draw_classes(axis: Any, variable: Any, values: Any, style: dict[str, Any]) 
     patch = require("matplotlib.patches").Patch
     present = [value - 1 for value in np.unique(values).tolist() if value]
     handles = [patch(color=class_color(i), label=labels[i]) for i in present]
-    legend = axis.legend(
-        handles=handles,
+    drawn = legend(
+        axis,
+        handles,
         loc="upper left",
         bbox_to_anchor=(1.02, 1),
-        frameon=False,
         fontsize="small",
     )
     # Beside an empty cell of the figure, the legend needs no room of its own.
@@ -255,7 +267,7 @@ def _draw_classes(axis: Any, variable: Any, values: Any, style: dict[str, Any]) 
         if axis.get_subplotspec()
         else (1, 1, 0, 0)
     )
-    legend.set_in_layout(
+    drawn.set_in_layout(
         rows == 1 or index % columns == columns - 1 or axis is not axis.figure.axes[-1]
     )
     axis.set_title("likeliest class")

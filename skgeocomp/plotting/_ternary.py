@@ -10,11 +10,11 @@ from .._utils.checks import check_probability, column_names, labelled
 from .._utils.colors import BLUE, GREEN, GREY, VERMILION
 from .._utils.optional import require
 from .._utils.typing import Array
-from .._utils.words import is_texture
 from ..metrics._observed import without_zeros
 from ..simplex import LogisticNormal, alr, center, closure
 from ..texture import TextureSystem, get_system
-from ..texture._classify import texture_order
+from ..texture._classify import part_order, usual_system
+from ._figures import legend
 
 
 class TernaryDisplay:
@@ -144,6 +144,12 @@ class TernaryDisplay:
         TernaryDisplay
             The drawn display.
         """
+        if not isinstance(distribution, LogisticNormal):
+            raise ValueError(
+                "Only a logistic normal prediction has regions to draw; got "
+                f"{distribution!r}. Use CompositionalCoKriging, or draw its mean with "
+                "TernaryDisplay(y)."
+            )
         outlines = {f"{100 * level:g} % region": distribution.region(level).boundary()}
         y = labelled(distribution.mean(), distribution.parts)
         return cls(y, system=system, outlines=outlines).plot(ax, **scatter_kw)
@@ -166,9 +172,11 @@ class TernaryDisplay:
         _check_three(self.y)
         require("mpltern")
         names, order = column_names(self.y), [0, 1, 2]
-        if self.system or is_texture(names):
-            order, names = texture_order(names, 3), names or ["sand", "silt", "clay"]
-        order = [order[2], order[0], order[1]]  # top, left, right
+        chosen = self.system or usual_system(names)
+        system = get_system(chosen) if chosen else None
+        if system:
+            order, names = part_order(names, 3, system), names or list(system.parts)
+        order = [order[corner] for corner in _corners(system)]
         if ax is None:
             figure = require("matplotlib.pyplot").figure(figsize=(6.4, 6))
             ax = figure.add_axes(
@@ -180,12 +188,13 @@ class TernaryDisplay:
         for axis, part in zip((ax.taxis, ax.laxis, ax.raxis), order, strict=True):
             label = names[part] if names else f"part {part + 1}"
             axis.set_label_text(
-                label + " (%)" * (ax.ternary_sum == 100 and "%" not in label)
+                label + " (%)" * (ax.ternary_sum == 100 and "%" not in label),
+                parse_math=False,
             )
             axis.set_ticks_position("tick2")
             axis.set_label_position("tick2")
-        if self.system:
-            _draw_classes(ax, get_system(self.system))
+        if self.system and system:
+            _draw_classes(ax, system)
         else:
             ax.grid(color="0.9")
         style = {
@@ -197,6 +206,7 @@ class TernaryDisplay:
         self.scatter_ = ax.scatter(
             *closure(self.y)[:, order].T, **style | {"zorder": 3} | scatter_kw
         )
+        handles = []
         for index, (label, outlines) in enumerate((self.outlines or {}).items()):
             color = (GREEN, VERMILION)[index % 2]
             lines = [
@@ -204,14 +214,16 @@ class TernaryDisplay:
                 for line in outlines
             ]
             lines[0][0].set_label(label)
+            handles.append(lines[0][0])
         if self.center is not None:
             middle = np.asarray(self.center)[order]
-            ax.plot(*middle, "+", color=VERMILION, label="centre", zorder=5)
-        if self.outlines or self.center is not None:
-            ax.legend(
+            handles += ax.plot(*middle, "+", color=VERMILION, label="centre", zorder=5)
+        if handles:
+            legend(
+                ax,
+                handles,
                 loc="upper left",
                 bbox_to_anchor=(-0.1, 1.08),
-                frameon=False,
                 fontsize="small",
             )
         return self
@@ -225,12 +237,25 @@ def _check_three(y: ArrayLike) -> None:
         )
 
 
+def _corners(system: TextureSystem | None) -> list[int]:
+    """Return the parts at the top, left and right; by custom gravel is on top."""
+    return [0, 2, 1] if system and system.parts[0] == "gravel" else [2, 0, 1]
+
+
 def _draw_classes(ax: Any, system: TextureSystem) -> None:
     for each in system.classes:
-        corners = np.array(each.vertices)[:, [2, 0, 1]]
+        corners = np.array(each.vertices)[:, _corners(system)]
         ax.fill(*corners.T, facecolor="none", edgecolor=GREY, linewidth=0.6)
         following = np.roll(corners, -1, axis=0)
         areas = corners[:, 0] * following[:, 1] - corners[:, 1] * following[:, 0]
         centroid = areas @ (corners + following) / (3 * areas.sum())
         centroid[2] = 100 - centroid[:2].sum()
-        ax.text(*centroid, each.code, ha="center", va="center", color=GREY, fontsize=8)
+        ax.text(
+            *centroid,
+            each.code,
+            ha="center",
+            va="center",
+            color=GREY,
+            fontsize=8,
+            parse_math=False,
+        )

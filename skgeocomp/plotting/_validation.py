@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._compositions.parts import align_parts
-from .._estimator.delegation import call_final_step, final_step
-from .._estimator.validation import part_labels
-from .._utils.checks import column_names
+from .._compositions.observed import by_name
+from .._estimator.delegation import final_step
+from .._estimator.description import describe
+from .._estimator.predictions import Predictions, check_distribution
+from .._utils.checks import column_names, labelled, part_labels
 from .._utils.colors import BLUE, COLORS, GREY
 from ..metrics import interval_coverage
 from ..metrics._observed import paired
-from ._figures import panels
+from ._figures import as_text, legend, panels
 
 _LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
@@ -88,12 +89,16 @@ class ObservedPredictedDisplay:
             The drawn display.
         """
         model = _left_out(estimator, X, y)
-        pair = (
-            (y, estimator.predict(X))
-            if model is None
-            else (model.y_train_, model.loo_predict())
+        description = describe(estimator)
+        if model is None:
+            predicted = Predictions(estimator, X).mean
+        else:
+            y, predicted = model.y_train_, model.loo_predict()
+            predicted = predicted.reshape(len(predicted), -1)
+        true = labelled(
+            description.align(y, predicted), description.parts or column_names(y)
         )
-        return cls(*pair).plot(ax, **scatter_kw)
+        return cls(true, predicted).plot(ax, **scatter_kw)
 
     @classmethod
     def from_predictions(
@@ -130,7 +135,7 @@ class ObservedPredictedDisplay:
         ObservedPredictedDisplay
             This display.
         """
-        true, predicted = paired(self.y_true, self.y_pred)
+        true, predicted = paired(self.y_true, self.y_pred, allow_nan=True)
         self.figure_, self.axes_ = panels(ax, true.shape[1], (3.2, 3.2))
         style = {
             "s": 12,
@@ -144,10 +149,13 @@ class ObservedPredictedDisplay:
             self.axes_, names, true.T, predicted.T, strict=True
         ):
             self.scatters_.append(axis.scatter(guess, seen, **style | scatter_kw))
-            span = [min(seen.min(), guess.min()), max(seen.max(), guess.max())]
+            span = [np.nanmin([seen, guess]), np.nanmax([seen, guess])]
             axis.plot(span, span, color=GREY, linewidth=0.8)
-            axis.set_title(f"{name}: RMSE {np.sqrt(np.mean((seen - guess) ** 2)):.3g}")
+            axis.set_title(
+                f"{name}: RMSE {np.sqrt(np.nanmean((seen - guess) ** 2)):.3g}"
+            )
             axis.set(xlabel="predicted", ylabel="observed", aspect="equal")
+        as_text(*self.axes_)
         return self
 
 
@@ -211,7 +219,7 @@ class IntervalCalibrationDisplay:
         """
         model = _left_out(estimator, X, y)
         if model is None:
-            distribution = call_final_step(estimator, "predict_distribution", X)
+            distribution = Predictions(estimator, X).distribution
         else:
             y, distribution = model.y_train_, model.loo_distribution()
         return cls.from_predictions(y, distribution, levels=levels, ax=ax)
@@ -231,7 +239,7 @@ class IntervalCalibrationDisplay:
         ----------
         y_true : array-like of shape (n_samples, n_parts)
             True values.
-        distribution : LogisticNormal, Dirichlet or MultivariateNormal
+        distribution : Distribution
             One prediction for each sample.
         levels : list of float, default=0.1 to 0.99
             The levels to check.
@@ -243,11 +251,11 @@ class IntervalCalibrationDisplay:
         IntervalCalibrationDisplay
             The drawn display.
         """
-        y_true = align_parts(y_true, getattr(distribution, "parts", None))
+        y_true = by_name(y_true, check_distribution(distribution).parts)
         rows = [
             interval_coverage(y_true, distribution, p, per_part=True) for p in levels
         ]
-        names = part_labels(column_names(y_true), len(rows[0]))
+        names = part_labels(distribution.parts or column_names(y_true), len(rows[0]))
         return cls(pd.DataFrame(rows, pd.Index(levels, name="level"), names)).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
@@ -273,5 +281,5 @@ class IntervalCalibrationDisplay:
             )
         self.ax_.set(xlabel="level of the interval", ylabel="share of samples inside")
         self.ax_.set(xlim=(0, 1), ylim=(0, 1), aspect="equal")
-        self.ax_.legend(frameon=False)
+        legend(self.ax_, self.lines_)
         return self

@@ -4,9 +4,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._estimator.delegation import final_method
 from .._utils.colors import BLUE, GREY, VERMILION
 from ..variogram import Variogram
-from ._figures import panels
+from ._figures import as_text, panels
 
 
 class VariogramDisplay:
@@ -57,7 +58,7 @@ class VariogramDisplay:
         VariogramDisplay
             The drawn display.
         """
-        return cls(estimator.variogram(**options)).plot(ax)
+        return cls(final_method(estimator, "variogram")(**options)).plot(ax)
 
     def plot(self, ax: Any = None, **scatter_kw: Any) -> Self:
         """Draw one panel for each pair of columns.
@@ -103,6 +104,7 @@ class VariogramDisplay:
                 xlabel="distance" + " (km)" * found.geographic, ylabel="semivariance"
             )
             axis.set_xlim(left=0)
+        as_text(*self.axes_)
         if self.axes_[0].get_legend_handles_labels()[0]:
             self.axes_[0].legend(frameon=False, fontsize="small", loc="lower right")
         return self

@@ -9,9 +9,8 @@ from scipy import stats
 from sklearn.utils.validation import check_is_fitted
 
 from .._estimator.results import Summary
-from .._estimator.validation import part_labels
 from .._gaussian.mean import name_coefficients
-from .._utils.checks import check_choice, check_probability
+from .._utils.checks import check_choice, check_probability, part_labels
 from .._utils.typing import Array
 
 

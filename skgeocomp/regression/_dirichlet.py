@@ -8,9 +8,16 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from .._estimator.base import CompositionRegressor, moments
-from .._estimator.validation import check_features, covariate_names, part_labels
+from .._estimator.description import Description
+from .._estimator.validation import check_features
 from .._gaussian.design import LinearBasis
-from .._utils.checks import check_choice, feature_names, warn
+from .._utils.checks import (
+    check_choice,
+    covariate_names,
+    feature_names,
+    part_labels,
+    warn,
+)
 from ..preprocessing import CLR
 from ..simplex import Dirichlet, clr_inverse
 from ._coefficients import CoefficientInference, ratio_legend
@@ -124,8 +131,12 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
             self._name_precision(terms)
         self._record_likelihood(fit.log_likelihood, free.sum())
         self.converged_, self.n_iter_ = fit.converged, fit.n_iter
-        self.transformer_, self.total_ = transformer, transformer.total_
-        self._remember_targets(y, parts)
+        self.transformer_, limit = transformer, transformer.detection_limit_
+        description = Description.of(features, feature_names(self))
+        self._describe(
+            description.with_targets(y, transformer.total_, detection_limit=limit),
+            parts,
+        )
         if not fit.converged:
             self._explain_failure(features)
         return self

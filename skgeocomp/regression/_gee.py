@@ -8,11 +8,12 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._compositions.parts import resolve_total
 from .._estimator.base import CompositionRegressor
+from .._estimator.description import Description
 from .._estimator.layout import Layout
-from .._estimator.validation import check_features, covariate_names
+from .._estimator.validation import check_features
 from .._gaussian.design import LinearBasis
-from .._spatial.coordinates import Columns, Coordinates
-from .._utils.checks import feature_names, labelled, name_columns, warn
+from .._spatial.coordinates import Columns
+from .._utils.checks import covariate_names, feature_names, labelled, name_columns, warn
 from .._utils.typing import Array
 from ..kernels._names import KernelLike
 from ..kriging import CoKriging, Vecchia
@@ -124,7 +125,7 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
                 "mean has no logarithm. Drop that part."
             )
         shares, total = closure(parts), resolve_total(parts, self.total)
-        design, to_natural, terms = self._design(features)
+        description, design, to_natural, terms = self._design(features)
         solution, self.kriging_ = solve_independent(design, shares), None
         means = np.exp(log_means(design, solution.coefficients))
         separated = ((means < 1e-10) & (shares == 0)).any(axis=0)
@@ -133,6 +134,10 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
                 raise ValueError(_separation(separated, y))
             options = self.get_params(deep=False)
             del options["total"]
+            options |= {
+                "coords": description.coords,
+                "geographic": description.geographic,
+            }
             template = CoKriging(method="reml", **options)
             table = labelled(features, feature_names(self))
             solution, self.kriging_ = solve_spatial(
@@ -148,12 +153,8 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
             np.sum((shares - means) ** 2 / np.maximum(means, 1e-300)) / n_free
         )
         self.converged_ = solution.converged and not separated.any()
-        self.n_iter_, self.total_, self._center = (
-            solution.n_iter,
-            total,
-            shares.mean(axis=0),
-        )
-        self._remember_targets(y, parts)
+        self.n_iter_, self._center = solution.n_iter, shares.mean(axis=0)
+        self._describe(description.with_targets(y, total), parts)
         if not self.converged_:
             stuck = "The equations did not converge. Try fewer covariates."
             warn(
@@ -162,19 +163,30 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
             )
         return self
 
-    def _design(self, features: Array) -> tuple[Array, Array, list[str]]:
-        """Return the design, its map to natural coefficients, and their names."""
+    def _design(self, features: Array) -> tuple[Description, Array, Array, list[str]]:
+        """Describe X; return the design, its map to natural terms, and their names."""
         names = feature_names(self)
         if self.kernel is None:
-            basis = LinearBasis(features)
-            return (
-                basis(features),
-                basis.to_natural,
+            basis, terms = (
+                LinearBasis(features),
                 covariate_names(names, features.shape[1]),
             )
-        coordinates = Coordinates(features, names, self.coords, self.geographic)
-        layout = Layout(features, names, coordinates, self.trend)
-        return layout.design(features, layout.sites), layout.to_natural, layout.terms
+            return (
+                Description.of(features, names),
+                basis(features),
+                basis.to_natural,
+                terms,
+            )
+        description = Description.of_sites(
+            features, names, self.coords, self.geographic
+        )
+        layout = Layout(features, description, self.trend)
+        return (
+            description,
+            layout.design(features, layout.sites),
+            layout.to_natural,
+            layout.terms,
+        )
 
     def _notes(self) -> list[str]:
         errors = "sandwich (HC0)" if self.kriging_ is None else "model-based, spatial"
@@ -205,7 +217,7 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
         if self.kriging_ is None:
             design = np.column_stack([np.ones(len(features)), features])
         else:
-            layout = self.kriging_._setup.layout
+            layout = self.kriging_.field_.setup.layout
             design = layout.natural_design(
                 features, layout.coordinates.sites(features, X)
             )

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._estimator.base import Regressor, moments
-from .._estimator.validation import check_features, check_values, covariate_names
+from .._estimator.description import Description
+from .._estimator.validation import check_features, check_values
 from .._gaussian.design import LinearBasis
-from .._utils.checks import feature_names, warn
+from .._utils.checks import covariate_names, feature_names, warn
 from ..distributions._normal import MultivariateNormal
 from ..exceptions import DegenerateFitWarning
 from ._coefficients import CoefficientInference
@@ -95,8 +96,10 @@ class MultivariateLinearRegressor(CoefficientInference, Regressor):
         p = columns.shape[1]
         volume = np.linalg.slogdet(2 * np.pi * np.e * residuals.T @ residuals / n)[1]
         self._record_likelihood(-n / 2 * volume, p * q + p * (p + 1) // 2)
-        self._dof, self._n_likelihood_rows, self._flat = n - q, n, values.ndim == 1
-        self._remember_targets(y, values)
+        self._dof, self._flat = n - q, values.ndim == 1
+        self._describe(
+            Description.of(features, feature_names(self)).with_targets(y), values
+        )
         return self
 
     def _notes(self) -> list[str]:
@@ -145,4 +148,5 @@ class MultivariateLinearRegressor(CoefficientInference, Regressor):
         leverage = ((self._root[0] + features @ self._root[1:]) ** 2).sum(axis=1)
         inflation = include_nugget + include_mean_error * leverage
         cov = inflation[:, None, None] * self.residual_covariance_
-        return MultivariateNormal(mean[:, 0] if self._flat else mean, cov)
+        mean = mean[:, 0] if self._flat else mean
+        return MultivariateNormal._trusted(mean, cov, self.target_names_)

@@ -8,14 +8,15 @@ from sklearn.base import BaseEstimator, clone
 from sklearn.utils import Tags, get_tags
 
 from .._estimator.delegation import final_step, fit_out_of_fold, models_compositions
-from .._estimator.log_ratio_inference import LogRatioInference
+from .._estimator.log_ratio_model import LogRatioModel
 from .._utils.typing import Array, Seed
+from ..distributions import Distribution
 from ..distributions._normal import MultivariateNormal
 from ..preprocessing import ALR, CLR, ILR
 from ._linear import MultivariateLinearRegressor
 
 
-class LogRatioRegressor(LogRatioInference):
+class LogRatioRegressor(LogRatioModel):
     """Predict compositions, with uncertainty, by any regressor of their log-ratios.
 
     Unlike ``TransformedTargetRegressor``, it returns the expected composition, and
@@ -28,8 +29,8 @@ class LogRatioRegressor(LogRatioInference):
     regressor : estimator, default=None
         By default a :class:`MultivariateLinearRegressor`. One without a
         ``predict_distribution`` method gets the covariance of its out-of-fold
-        residuals at every site. One that takes a single output is fitted to each
-        log-ratio.
+        residuals at every site. One with a distribution of its own keeps its shape.
+        One that takes a single output is fitted to each log-ratio.
     transformer : ALR, CLR or ILR, default=None
         The log-ratios, and the handling of zeros and of the total. By default
         ``ALR()``.
@@ -49,6 +50,8 @@ class LogRatioRegressor(LogRatioInference):
         The fitted regressor. Its ``params_`` and like attributes are passed on.
     transformer_ : ALR, CLR or ILR
         The fitted transformer.
+    contrast_ : ndarray of shape (n_ratios, n_parts)
+        The regressor's targets are ``log(y) @ contrast_.T``.
     total_ : float
         What the predicted parts sum to.
     residual_covariance_ : ndarray of shape (n_ratios, n_ratios) or None
@@ -101,16 +104,16 @@ class LogRatioRegressor(LogRatioInference):
         self.residual_covariance_ = residuals.T @ residuals / len(z)
         return regressor
 
-    def _normal(self, X: ArrayLike, *included: bool) -> MultivariateNormal:
+    def _log_ratios(self, X: ArrayLike, *included: bool) -> Distribution:
         if self.residual_covariance_ is None:
-            return super()._normal(X, *included)
+            return super()._log_ratios(X, *included)
         if not all(included):
             raise ValueError(
                 "Out-of-fold residuals do not separate the nugget from the mean's "
                 "error. Leave include_nugget and include_mean_error true, or use a "
                 "kriging regressor."
             )
-        mean = np.reshape(self.regressor_.predict(X), (-1, len(self._contrast)))
+        mean = np.reshape(self.regressor_.predict(X), (-1, len(self.contrast_)))
         return MultivariateNormal(mean, self.residual_covariance_)
 
     def __sklearn_tags__(self) -> Tags:

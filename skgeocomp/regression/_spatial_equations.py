@@ -36,7 +36,7 @@ def solve_spatial(
         vectors = np.concatenate(
             [slopes.reshape(-1, *residuals.T.shape), residuals.T[None]]
         )
-        products = kriging._precision_products(vectors)
+        products = kriging.field_.precision_products(vectors)
         cov = np.linalg.pinv(products[:-1, :-1], 1e-15, hermitian=True)
         step = cov @ products[:-1, -1]
         converged = step @ products[:-1, -1] < 1e-8  # in squared standard errors

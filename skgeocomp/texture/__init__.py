@@ -1,6 +1,7 @@
-"""Soil texture classes.
+"""Texture classes of soils and sediments.
 
-The built-in systems are "usda", "sibcs", "sibcs_groups", "hypres", "isss" and "uk".
+The built-in systems are "usda", "sibcs", "sibcs_groups", "hypres", "isss" and "uk"
+for sand, silt and clay, and "folk" for gravel, sand and mud.
 Wherever one is named, a :class:`TextureSystem` of your own works too.
 """
 

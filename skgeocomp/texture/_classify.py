@@ -11,10 +11,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._compositions.parts import check_parts
-from .._utils.checks import check_choice, column_names, listing
+from .._utils.checks import check_choice, column_names, labelled, listing
 from .._utils.typing import Array
-from .._utils.words import TEXTURE, texture_part
-from ._rules import PARTS
+from .._utils.words import FRACTIONS, match_parts
 from ._system import TextureClass, TextureSystem
 
 
@@ -43,7 +42,7 @@ def list_systems() -> list[str]:
     --------
     >>> from skgeocomp.texture import list_systems
     >>> list_systems()
-    ['usda', 'sibcs', 'sibcs_groups', 'hypres', 'isss', 'uk']
+    ['usda', 'sibcs', 'sibcs_groups', 'hypres', 'isss', 'uk', 'folk']
     """
     return list(_definitions())
 
@@ -75,24 +74,37 @@ def get_system(system: str | TextureSystem) -> TextureSystem:
     return _built_in(key)
 
 
-def texture_order(names: Sequence[str] | None, n_parts: int) -> list[int]:
-    """Return the positions of sand, silt and clay among the parts."""
+def part_order(
+    names: Sequence[str] | None, n_parts: int, system: TextureSystem
+) -> list[int]:
+    """Return the position of each of a system's parts among some columns."""
+    wanted = "{}, {} and {}".format(*system.parts)
     if n_parts != 3:
         raise ValueError(
-            f"Texture classes need exactly three parts, sand, silt and clay; got "
-            f"{n_parts}. Select those columns, summing any finer fractions."
+            f"These classes need exactly three parts, {wanted}; got {n_parts}. Select "
+            "those columns, summing any finer fractions."
         )
-    if names is None:
-        return [0, 1, 2]
-    found = [texture_part(name) for name in names]
-    if set(found) != set(PARTS):
-        accepted = "; ".join(", ".join(known) for known in TEXTURE.values())
+    order = [0, 1, 2] if names is None else match_parts(system.parts, names)
+    if order is None:
+        accepted = "; ".join(
+            ", ".join(FRACTIONS.get(part, [part])) for part in system.parts
+        )
         raise ValueError(
-            f"Cannot tell sand, silt and clay among the columns {listing(names)}. Each "
-            f"name must contain one of these words, in any case: {accepted}. Rename "
-            "the columns, or pass an array in the order sand, silt, clay."
+            f"Cannot tell {wanted} among the columns {listing(names or ())}. Each name "
+            f"must contain one of these words, in any case: {accepted}. Rename the "
+            "columns, choose another system, or pass an array in that order."
         )
-    return [found.index(part) for part in PARTS]
+    return order
+
+
+def usual_system(names: Sequence[str] | None) -> str | None:
+    """Name the built-in system that goes with the names of some parts, if any."""
+    fits = (
+        key
+        for key in ("usda", "folk")
+        if match_parts(_built_in(key).parts, names or ())
+    )
+    return next(fits, None)
 
 
 def classify(y: ArrayLike, system: str | TextureSystem = "usda") -> Array:
@@ -101,9 +113,9 @@ def classify(y: ArrayLike, system: str | TextureSystem = "usda") -> Array:
     Parameters
     ----------
     y : array-like of shape (..., 3)
-        Sand, silt and clay, in any unit. A DataFrame's columns are found by name,
-        in English, Portuguese, Spanish, French or German. An array must be in that
-        order.
+        The system's ``parts``, in any unit: sand, silt and clay, or for "folk" gravel,
+        sand and mud. A DataFrame's columns are found by name, in English, Portuguese,
+        Spanish, French or German. An array must be in that order.
     system : str or TextureSystem, default="usda"
         The classification.
 
@@ -124,7 +136,7 @@ def classify(y: ArrayLike, system: str | TextureSystem = "usda") -> Array:
     """
     chosen = get_system(system)
     names = column_names(y.to_frame().T if isinstance(y, pd.Series) else y)
-    order = texture_order(names, np.shape(y)[-1] if np.ndim(y) else 1)
+    order = part_order(names, np.shape(y)[-1] if np.ndim(y) else 1, chosen)
     parts = check_parts(y, allow_zeros=True)[..., order]
     percent = 100 * parts / parts.sum(axis=-1, keepdims=True)
     members = chosen._memberships(percent.reshape(-1, 3).T)
@@ -133,8 +145,21 @@ def classify(y: ArrayLike, system: str | TextureSystem = "usda") -> Array:
     ]
 
 
-def class_shares(percent: Array, system: TextureSystem) -> Array:
-    """Return the share of each class among draws of shape (rows, 3, draws)."""
+def observed_classes(
+    y: Any, parts: list[str] | None, system: str | TextureSystem
+) -> Array:
+    """Return labels as they are, or the classes of compositions of some ``parts``."""
+    values = np.asarray(y)
+    if values.ndim < 2 or values.shape[1] == 1:
+        return values.ravel()
+    unnamed = column_names(y) is None and len(parts or ()) == values.shape[1]
+    return classify(labelled(values, parts) if unnamed else y, system)
+
+
+def class_shares(percent: Array, weights: Array | None, system: TextureSystem) -> Array:
+    """Return the share of each class among points of shape (rows, 3, points)."""
     members = system._memberships(percent.transpose(1, 0, 2))
+    if weights is not None:
+        return np.column_stack([(own * weights).sum(axis=1) for own in members])
     counts = [own.view(np.uint8).sum(axis=1, dtype=np.uint32) for own in members]
     return np.column_stack(counts) / percent.shape[2]

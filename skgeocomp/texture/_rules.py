@@ -1,25 +1,28 @@
-"""Linear inequalities in percent sand, silt and clay."""
+"""Linear inequalities in the percentages of three parts."""
 
 import re
+from collections import defaultdict
+from collections.abc import Sequence
 from functools import cache, reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from .._utils.checks import check_choice
 from .._utils.typing import Array
 
-PARTS = ("sand", "silt", "clay")
 # A percentage this near to a limit is on it, so that rounding errors, as from a
 # round trip through log-ratios, do not change a class.
 _ON_LIMIT = 1e-9
-_TERM = re.compile(r"\s*([+-]?)\s*(\d+\.?\d*)?\s*\*?\s*(sand|silt|clay)?\s*")
+_TERM = re.compile(r"\s*([+-]?)\s*(\d+\.?\d*)?\s*\*?\s*([^\W\d]\w*)?\s*")
 
 
 class Inequality(NamedTuple):
-    """``weights @ percent`` is above ``limit``, or else not above it."""
+    """A weighted sum of named parts is above ``limit``, or else not above it."""
 
-    weights: tuple[float, ...]
+    weights: tuple[tuple[str, float], ...]
     limit: float
     above: bool
 
@@ -35,9 +38,9 @@ def parse(rule: str) -> list[list[Inequality]]:
         ]
     except ValueError:
         raise ValueError(
-            f"Cannot read the rule {rule!r}. Write inequalities in sand, silt and "
-            "clay, joined by commas for 'and', such as 'silt + 2 clay >= 30, 7 <= clay "
-            "< 20 or clay < 7'."
+            f"Cannot read the rule {rule!r}. Write inequalities in the names of the "
+            "parts, joined by commas for 'and', such as 'silt + 2 clay >= 30, 7 <= "
+            "clay < 20 or clay < 7'."
         ) from None
 
 
@@ -49,44 +52,42 @@ def _chain(text: str) -> list[Inequality]:
     for sign, (left, right) in zip(
         pieces[1::2], pairwise(map(_linear, pieces[::2])), strict=True
     ):
-        form, above = left - right, sign[0] == ">"
-        if not form[:3].any():
-            raise ValueError(text)
-        if form[:3].sum() < 0:
+        form, above = left.sub(right, fill_value=0), sign[0] == ">"
+        if form.drop("").sum() < 0:
             form, above = -form, not above
+        weights = tuple(sorted(item for item in form.drop("").items() if item[1]))
+        if not weights:
+            raise ValueError(text)
         slack = _ON_LIMIT if above != sign.endswith("=") else -_ON_LIMIT
-        found.append(Inequality(tuple(form[:3].tolist()), slack - form[3], above))
+        found.append(Inequality(weights, slack - form[""], above))
     return found
 
 
-def _linear(text: str) -> Array:
-    """Return the weights of the three parts, and a constant."""
-    form = np.zeros(4)
+def _linear(text: str) -> pd.Series:
+    """Return the weight of each part by name, and a constant under no name."""
+    form = defaultdict(float, {"": 0.0})
     for piece in re.split(r"(?=[+-])", text.strip()):
         match = _TERM.fullmatch(piece)
         if not match or not (match[2] or match[3]):
             raise ValueError(text)
-        form[PARTS.index(match[3]) if match[3] else 3] += float(
-            match[1] + (match[2] or "1")
-        )
-    return form
+        form[match[3] or ""] += float(match[1] + (match[2] or "1"))
+    return pd.Series(form)
 
 
 class Evaluator:
     """Tests rules on percentages (3, ...), computing each comparison once."""
 
-    def __init__(self, percent: Array) -> None:
-        self._forms = dict(zip(map(tuple, np.eye(3).tolist()), percent, strict=True))
-        self._parts = percent
-        self._above: dict[tuple[tuple[float, ...], float], Array] = {}
+    def __init__(self, percent: Array, parts: Sequence[str]) -> None:
+        self._parts = dict(zip(parts, percent, strict=True))
+        self._forms: dict[Any, Any] = {((k, 1.0),): v for k, v in self._parts.items()}
+        self._above: dict[Any, Array] = {}
 
     def _test(self, inequality: Inequality) -> Array:
         weights, limit, above = inequality
         if weights not in self._forms:
-            terms = zip(weights, self._parts, strict=True)
-            self._forms[weights] = sum(
-                weight * part for weight, part in terms if weight
-            )
+            for name, _ in weights:
+                check_choice("A part in a rule", name, self._parts)
+            self._forms[weights] = sum(w * self._parts[name] for name, w in weights)
         if (weights, limit) not in self._above:
             self._above[weights, limit] = self._forms[weights] > limit
         return self._above[weights, limit] if above else ~self._above[weights, limit]

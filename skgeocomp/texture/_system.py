@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._utils.checks import listing
 from .._utils.typing import Array
+from .._utils.words import TEXTURE
 from ..persistence import _Saved
 from ._rules import Evaluator, parse
 
@@ -22,8 +23,9 @@ class TextureClass(_Saved):
         The short label that :func:`classify` returns.
     name : str
         The full name.
-    vertices : sequence of (sand, silt, clay)
-        The corners of its polygon in percent, in order around it.
+    vertices : sequence of triples
+        The corners of its polygon, in order around it. Each is the percent of the
+        system's parts: by default sand, silt and clay.
     rule : str, default=None
         The same region as inequalities, which also settle who owns each edge, such
         as ``"silt + 2 clay >= 30, 7 <= clay < 20 or clay < 7"``. A comma means
@@ -51,7 +53,7 @@ class TextureClass(_Saved):
         ):
             raise ValueError(
                 f"The class {self.code!r} needs three or more vertices, each a percent "
-                "of sand, silt and clay that sum to 100."
+                "of the three parts that sum to 100."
             )
         object.__setattr__(self, "vertices", tuple(map(tuple, corners.tolist())))
         if self.rule is not None:
@@ -78,7 +80,7 @@ class TextureClass(_Saved):
 
 @dataclass(frozen=True, repr=False)
 class TextureSystem(_Saved):
-    """A division of the texture triangle into classes.
+    """A division of the triangle of any three parts into classes.
 
     Parameters
     ----------
@@ -89,6 +91,9 @@ class TextureSystem(_Saved):
     clay_limit, silt_limit : float, default=2.0 and 50.0
         The largest particle diameters of clay and of silt, in micrometres. Data
         measured with other limits do not classify correctly.
+    parts : sequence of three str, default=("sand", "silt", "clay")
+        The parts, in the order of the vertices. Rules use these names, and data are
+        matched to them.
 
     Examples
     --------
@@ -105,9 +110,13 @@ class TextureSystem(_Saved):
     classes: Sequence[TextureClass]
     clay_limit: float = 2.0
     silt_limit: float = 50.0
+    parts: Sequence[str] = tuple(TEXTURE)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "classes", tuple(self.classes))
+        object.__setattr__(self, "parts", tuple(map(str, self.parts)))
+        if len(self.parts) != 3 or len(set(self.parts)) < 3:
+            raise ValueError(f"parts must be three different names; got {self.parts}.")
         if not all(isinstance(each, TextureClass) for each in self.classes):
             raise ValueError("classes must be a list of TextureClass objects.")
         if len(set(self.codes)) < len(self.codes):
@@ -116,7 +125,7 @@ class TextureSystem(_Saved):
         sand, clay = np.mgrid[0.2718:100:1, 0.3141:100:1].reshape(2, -1)
         probes = np.array([sand, 100 - sand - clay, clay])[:, sand + clay < 100]
         covers = np.array([each._covers(probes) for each in self.classes])
-        holds = Evaluator(probes)
+        holds = Evaluator(probes, self.parts)
         problems = [("must cover the triangle once", covers.sum(axis=0) != 1)] + [
             (f"must agree with the rule of {each.code!r}", holds(each.rule) != inside)
             for each, inside in zip(self.classes, covers, strict=True)
@@ -125,7 +134,7 @@ class TextureSystem(_Saved):
         for demand, wrong in problems:
             if wrong.any():
                 raise ValueError(
-                    f"The polygons {demand}, but do not near sand, silt, clay = "
+                    f"The polygons {demand}, but do not near {', '.join(self.parts)} = "
                     f"{listing(probes[:, wrong.argmax()].round().astype(int))}."
                 )
 
@@ -144,7 +153,10 @@ class TextureSystem(_Saved):
 
     def _memberships(self, percent: Array) -> list[Array]:
         """Return for each class which points (3, ...) belong to it."""
-        holds, left = Evaluator(percent), np.ones(percent.shape[1:], dtype=bool)
+        holds, left = (
+            Evaluator(percent, self.parts),
+            np.ones(percent.shape[1:], dtype=bool),
+        )
         members = []
         for each in self.classes:
             members.append(left & holds(each.rule) if each.rule else left & False)

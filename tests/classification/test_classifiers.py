@@ -1,12 +1,19 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.model_selection import GridSearchCV, KFold, LeaveOneOut, cross_val_score
+from sklearn.model_selection import (
+    GridSearchCV,
+    KFold,
+    LeaveOneOut,
+    cross_val_predict,
+    cross_val_score,
+)
+from sklearn.pipeline import make_pipeline
 
 from skgeocomp import (
     ALR,
     CompositionalCoKriging,
-    DirichletRegressor,
+    GEERegressor,
     KNNTextureClassifier,
     KrigingTextureClassifier,
     LogRatioRegressor,
@@ -65,7 +72,7 @@ def test_bad_input(pivot):
     for model, target, message in [
         (KrigingTextureClassifier(), classify(y), "use KNNTextureClassifier"),
         (KrigingTextureClassifier(), y.assign(gravel=1), "exactly three"),
-        (KrigingTextureClassifier(DirichletRegressor()), y, "LogRatioRegressor"),
+        (KrigingTextureClassifier(GEERegressor()), y, "LogRatioRegressor"),
         (KNNTextureClassifier(system="fao"), y, "'usda'"),
         (KNNTextureClassifier(100), y, "only 82 sample"),
     ]:
@@ -86,3 +93,19 @@ def test_kriging_is_calibrated_and_beats_tuned_knn(name):
     table = compare(models, *survey(name), cv=3)
     assert 0.85 <= table.loc["kriging", "coverage"] <= 0.95
     assert table.loc["kriging", "brier"] < table.loc["knn", "brier"]
+
+
+@pytest.mark.parametrize(
+    "model", [KNNTextureClassifier(), KrigingTextureClassifier(LogRatioRegressor())]
+)
+def test_recoded_parts_are_refused_and_whole_numbers_are_not(pivot, model):
+    X, y = pivot
+    with pytest.raises(ValueError, match=r"cross_val_predict.*Use compare"):
+        cross_val_predict(
+            make_pipeline(model), X, y, cv=KFold(2), method="predict_proba"
+        )
+    counts = y.to_numpy(int) * (1 + np.arange(82) % 3)[:, None]
+    assert_array_equal(
+        cross_val_predict(model, X, counts, cv=KFold(2)),
+        cross_val_predict(model, X, y, cv=KFold(2)),
+    )

@@ -5,8 +5,17 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
-from skgeocomp import ALR, ILR, CoKriging, CompositionalCoKriging, LogRatioRegressor
+from skgeocomp import (
+    ALR,
+    ILR,
+    CoKriging,
+    CompositionalCoKriging,
+    LogRatioRegressor,
+    Vecchia,
+)
 from skgeocomp.inference import likelihood_ratio_test, simulation_study
 
 pytestmark = pytest.mark.filterwarnings(
@@ -106,3 +115,45 @@ def test_study_does_not_depend_on_jobs(pivot, martins):
     )
     assert_frame_equal(serial, parallel, check_exact=True)
     assert len(serial) == 16
+
+
+def test_likelihoods_come_from_one_solver(pivot):
+    X, y = pivot
+    null = CompositionalCoKriging().fit(X, y)
+    exact, rough = (
+        CompositionalCoKriging(trend="linear", solver=s).fit(X, y)
+        for s in ("exact", Vecchia(2))
+    )
+    assert abs(exact.log_likelihood_ - rough.log_likelihood_) > 0.5
+    expected = 2 * (exact.log_likelihood_ - null.log_likelihood_)
+    assert_allclose(likelihood_ratio_test(null, rough).statistic, expected)
+    finer = [
+        CompositionalCoKriging(trend=t, solver=Vecchia(6)).fit(X, y)
+        for t in ("constant", "linear")
+    ]
+    assert likelihood_ratio_test(finer[0], rough) == likelihood_ratio_test(*finer)
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda step, **options: LogRatioRegressor(
+            make_pipeline(step, CoKriging(**options))
+        ),
+        lambda step, **options: make_pipeline(step, CompositionalCoKriging(**options)),
+    ],
+)
+def test_through_pipelines_and_with_parts_in_another_order(pivot, wrap):
+    X, y = pivot
+    step, options = (
+        StandardScaler(with_std=False),
+        {"n_bootstrap": 4, "random_state": 0},
+    )
+    models = wrap(step).fit(X, y), wrap(step, trend="linear").fit(X, y.iloc[:, ::-1])
+    bare = (CompositionalCoKriging(trend=t).fit(X, y) for t in ("constant", "linear"))
+    ours, expected = (
+        likelihood_ratio_test(*models, **options),
+        likelihood_ratio_test(*bare, **options),
+    )
+    assert_allclose(ours.statistic, expected.statistic)
+    assert (ours.df, ours.pvalue) == (4, expected.pvalue)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import minimize
 from sklearn.gaussian_process.kernels import Matern as SklearnMatern
 
 from skgeocomp import CoKriging
-from skgeocomp.kernels import Exponential, Matern, RationalQuadratic
+from skgeocomp.kernels import Exponential, Kernel, Matern, RationalQuadratic
 from skgeocomp.kernels._names import resolve_kernels
 from tests import textbook
 
@@ -57,3 +58,54 @@ def test_parameters_nest_and_the_users_kernel_is_left_alone(pivot):
 def test_bad_kernels(kernel, message):
     with pytest.raises(ValueError, match=message):
         resolve_kernels(kernel)
+
+
+class Stable(Kernel):
+    def __init__(self, power=1.0, weights=None, *, anisotropy=False):
+        self.power, self.weights, self.anisotropy = power, weights, anisotropy
+
+    def correlation(self, u):
+        return np.exp(-(u**self.power))
+
+    def range_derivative(self, u, correlation):
+        return self.power * u**self.power * correlation
+
+    def shape_parameters(self):
+        return {"power": (0.2, 2.0)}
+
+
+def test_a_users_kernel_has_its_shape_estimated(pivot):
+    X, y = pivot[0], pivot[1].sand
+    model = CoKriging(Stable(weights=[1, np.ones(2)]), nugget=None).fit(X, y)
+
+    def loss(point):
+        params = dict(zip(["sigma_1", "phi", "power"], point, strict=True))
+        spatial = textbook.coregionalized(
+            params, [lambda u: np.exp(-(u ** point[2]))], 1
+        )
+        return -textbook.Kriging(
+            spatial, params, X, y.to_numpy()[:, None]
+        ).log_likelihood()
+
+    best = minimize(loss, [7, 20, 1], method="Nelder-Mead")
+    assert_allclose(model.params_[1:], best.x, rtol=2e-3)
+    assert (model.kernel_.power, model.n_params_) == (model.params_["power"], 4)
+
+
+def test_its_shape_is_profiled_within_its_limits(pivot):
+    model = CoKriging(Stable()).fit(pivot[0], pivot[1].sand)
+    assert model.profile("power", n_steps=2).intervals.loc[
+        "power", ["upper", "upper_status"]
+    ].tolist() == [2, "boundary"]
+    with pytest.raises(ValueError, match="power must be above 0 and at most 2"):
+        CoKriging(Stable(), fixed={"power": 3}).fit(pivot[0], pivot[1].sand)
+
+
+@pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.DegenerateFitWarning")
+@pytest.mark.parametrize("alpha", [0.002, 0.02, 0.1])
+def test_a_long_tail_does_not_mislead_the_starts(pivot, alpha):
+    X, y, start = pivot[0], pivot[1].sand, {"phi": 20.0, "sigma_1": 10.0, "tau_1": 3.0}
+    default, helped = (
+        CoKriging(RationalQuadratic(alpha), initial=i).fit(X, y) for i in (None, start)
+    )
+    assert default.log_likelihood_ > helped.log_likelihood_ - 1e-4

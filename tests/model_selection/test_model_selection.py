@@ -4,8 +4,14 @@ import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy.spatial.distance import cdist
+from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.metrics.pairwise import haversine_distances
-from sklearn.model_selection import KFold, cross_val_predict, cross_val_score
+from sklearn.model_selection import (
+    HalvingGridSearchCV,
+    KFold,
+    cross_val_predict,
+    cross_val_score,
+)
 from sklearn.neighbors import KNeighborsRegressor
 
 import skgeocomp as sg
@@ -120,3 +126,15 @@ def test_bad_input(pivot):
     ]:
         with pytest.raises(ValueError, match=message):
             call()
+
+
+def test_blocks_in_a_halving_search(pivot):
+    grid = {"n_neighbors": [1, 6]}
+    search = HalvingGridSearchCV(
+        KNeighborsRegressor(),
+        grid,
+        cv=SpatialBlockKFold(3),
+        min_resources=60,
+        random_state=0,
+    )
+    assert search.fit(*pivot).best_params_ == {"n_neighbors": 6}

@@ -1,5 +1,7 @@
 """Each display draws the numbers it stands for."""
 
+from itertools import combinations
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,9 +10,10 @@ from numpy.testing import assert_allclose
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import PolynomialFeatures
 
-from skgeocomp import DirichletRegressor, plotting
+from skgeocomp import CompositionalCoKriging, DirichletRegressor, plotting
 from skgeocomp.datasets import load_arctic_lake
 from skgeocomp.mapping import Grid
+from skgeocomp.texture import TextureClass, TextureSystem
 
 
 def test_profile_display(martins):
@@ -100,3 +103,64 @@ def test_covariate_display_follows_a_pipeline():
         .get_data()
     )
     assert_allclose(silt, model.predict(pd.DataFrame({"depth": depth}))[:, 1])
+
+
+def test_names_stay_text_in_every_display(pivot):
+    names = ["$sand_$", "_silt", "clay $x^$"]
+    X, y = (
+        pivot[0].assign(**{"$a_$": np.sin(pivot[0].x)}),
+        pivot[1].set_axis(names, axis=1),
+    )
+    model = CompositionalCoKriging().fit(X, y)
+    whole = TextureClass("$A_$", "$a_$", 100 * np.eye(3))
+    system, grid = (
+        TextureSystem("$s_$", [whole]),
+        Grid.from_samples(X, 90).with_covariates({"$a_$": 0}),
+    )
+    with_legends = [
+        plotting.IntervalCalibrationDisplay.from_estimator(model, levels=[0.5]),
+        plotting.CovariateDisplay.from_estimator(model, X, "$a_$"),
+    ]
+    for display in [
+        *with_legends,
+        plotting.ObservedPredictedDisplay.from_estimator(model),
+        plotting.VariogramDisplay.from_estimator(model),
+        plotting.ProfileDisplay.from_estimator(model, "beta_1_$a_$"),
+        plotting.LikelihoodContourDisplay.from_estimator(
+            model, ["beta_1_$a_$", "beta_2_$a_$"], n_points=2
+        ),
+        plotting.TernaryDisplay(
+            y, system=system, outlines={"$r_$": np.eye(3)[None]}
+        ).plot(),
+        plotting.MapDisplay.from_estimator(
+            model, grid, ["mean", "classes"], system=system
+        ),
+    ]:
+        display.figure_.canvas.draw()
+    for display in with_legends:
+        assert [
+            text.get_text() for text in display.ax_.get_legend().get_texts()
+        ] == names
+
+
+@pytest.mark.parametrize("height", [60, 180, 400])
+def test_tick_labels_of_a_map_do_not_overlap(pivot, height):
+    X = pivot[0] + [412_000, 6_322_000]
+    grid = Grid((412_000, 6_322_000, 412_200, 6_322_000 + height), 20, "EPSG:32722")
+    axes = plotting.MapDisplay.from_estimator(
+        DirichletRegressor().fit(X, pivot[1]), grid, "mean"
+    ).axes_[0]
+    axes.figure.canvas.draw()
+    boxes = [
+        [
+            t.get_window_extent()
+            for t, at in zip(axis.get_ticklabels(), axis.get_ticklocs(), strict=True)
+            if low <= at <= high and t.get_text()
+        ]
+        for axis, (low, high) in (
+            (axes.xaxis, axes.get_xlim()),
+            (axes.yaxis, axes.get_ylim()),
+        )
+    ]
+    assert all(boxes)
+    assert not any(a.overlaps(b) for a, b in combinations(boxes[0] + boxes[1], 2))

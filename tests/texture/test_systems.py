@@ -22,7 +22,7 @@ GRID = np.column_stack([_sand, 100 - _sand - _clay, _clay])[_sand + _clay <= 100
 @each_system
 def test_one_class_everywhere_and_inside_its_polygon(system):
     classes, codes = get_system(system).classes, classify(GRID, system)
-    holds = Evaluator(GRID.T)
+    holds = Evaluator(GRID.T, get_system(system).parts)
     assert_array_equal(sum(holds(each.rule).astype(int) for each in classes), 1)
     for each in classes:
         outline = Path(
@@ -95,7 +95,7 @@ def test_class_probabilities_equal_brute_force(system):
     rng = np.random.default_rng(0)
     roots = rng.normal(size=(5, 2, 2)) * np.array([0.05, 0.2, 0.5, 1, 2])[:, None, None]
     roots[2, :, 1] = 0  # singular
-    names = ["clay", "sand", "silt"]
+    names = np.roll(get_system(system).parts, 1)
     normal = LogisticNormal(
         rng.normal(0, 0.7, (5, 2)), roots @ roots.transpose(0, 2, 1), parts=names
     )
@@ -136,3 +136,28 @@ BASE = [(70, 0, 30), (0, 70, 30), (0, 100, 0), (100, 0, 0)]
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_folks_classes():
+    seabed = {
+        (85, 10, 5): "G", (50, 48, 2): "sG", (50, 30, 20): "msG", (30, 10, 60): "mG",
+        (10, 85, 5): "gS", (5, 50, 45): "gmS", (29, 35, 36): "gM", (1, 95, 4): "(g)S",
+        (1, 60, 39): "(g)mS", (0.01, 20, 79.99): "(g)sM", (4, 9, 87): "(g)M",
+        (0, 90, 10): "S", (0, 50, 50): "mS", (0, 10, 90): "sM", (0, 9, 91): "M",
+    }  # fmt: skip
+    table = pd.DataFrame(list(seabed), columns=["Gravel (%)", "Sand (%)", "Mud (%)"])
+    assert classify(table.iloc[:, ::-1], "folk").tolist() == list(seabed.values())
+    with pytest.raises(ValueError, match="Cannot tell gravel, sand and mud"):
+        classify(table.set_axis(["sand", "silt", "clay"], axis=1), "folk")
+
+
+def test_a_system_of_any_three_parts():
+    classes = [
+        TextureClass("H", "", TOP.vertices, "MgO >= 30"),
+        TextureClass("L", "", BASE, "MgO < 30"),
+    ]
+    afm = TextureSystem("AFM", classes, parts=["Na2O", "FeO", "MgO"])
+    rocks = pd.DataFrame({"MgO %": [30, 5], "feo": [60, 5], "Na2O": [10, 90]})
+    assert classify(rocks, afm).tolist() == ["H", "L"]
+    with pytest.raises(ValueError, match=r"A part in a rule.*'MgO'"):
+        TextureSystem("soil", classes)

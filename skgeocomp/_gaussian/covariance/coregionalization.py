@@ -171,13 +171,16 @@ class Coregionalization(CovarianceModel):
             12 if structure.kernel._multimodal else 3
         ):
             shape = structure.shape_at(length) | dict(self.fixed)
-            shares, axes = _spatial_shares(white, structure.correlation(shape)(lags))
+            # What a long tail leaves at every lag is part of the mean, not variance.
+            correlation = structure.correlation(shape)(lags)
+            tail = correlation.min() if 0.1 < correlation.min() < 1 else 0.0
+            shares, axes = _spatial_shares(white, (correlation - tail) / (1 - tail))
             axes = root @ axes
             for kept in self._leading_sets():
                 spatial = shares * kept if self.nugget else 1.0 * kept
                 starts.append(
                     shape
-                    | structure.sill.params((axes * spatial) @ axes.T)
+                    | structure.sill.params((axes * spatial) @ axes.T / (1 - tail))
                     | self.nugget_block.params((axes * (1 - spatial)) @ axes.T)
                 )
         return starts

@@ -5,8 +5,8 @@ times as many evaluations. Its trust-region methods can, but cannot change chart
 
 A step maximises a quadratic model within a radius, which then shrinks or grows
 with the share of the promised gain that was made (Nocedal and Wright 2006,
-algorithms 4.1 and 4.3). The model's curvature is the information, corrected by
-damped BFGS updates (their procedure 18.2).
+chapter 4). The model's curvature is the information, corrected by
+damped BFGS updates.
 """
 
 from collections import deque

@@ -202,3 +202,24 @@ def test_a_rare_category_that_the_sample_of_sites_misses():
     model = CompositionalCoKriging(solver="vecchia").fit(np.hstack([X, rare]), y)
     assert model.converged_
     assert_allclose(model.params_["phi"], 0.03, rtol=0.3)
+
+
+def test_a_dense_output_does_not_crowd_out_a_sparse_one():
+    rng, own = np.random.default_rng(0), {"sigma_1": 1.0, "tau_1": 0.1, "phi": 0.15}
+    both = own | {
+        "sigma_2": 1.0,
+        "tau_2": 0.1,
+        "spatial_corr_1_2": 0,
+        "nugget_corr_1_2": 0,
+    }
+    X, new = rng.uniform(size=(1400, 2)), rng.uniform(size=(100, 2))
+    y = CoKriging("matern32").simulate(X, 1, rng, params=both)[:, :, 0]
+    y[40:, 0] = np.nan
+    # The outputs are independent, so the joint model is the two separate ones.
+    joint = CoKriging("matern32", fixed=both, solver="vecchia").fit(X, y)
+    sparse, dense = (CoKriging("matern32", fixed=own).fit(X, column) for column in y.T)
+    assert_allclose(joint.predict(new)[:, 0], sparse.predict(new), atol=0.08)
+    assert_allclose(joint.loo_predict()[:40, 0], sparse.loo_predict()[:40], atol=0.08)
+    assert_allclose(
+        joint.log_likelihood_, sparse.log_likelihood_ + dense.log_likelihood_, atol=8
+    )

@@ -12,7 +12,7 @@ Leave-one-out needs no refit (Dubrule 1983). With the mean projected out of the
 precision, ``Q = inv(S) - inv(S) X G G' X' inv(S)``, row ``i`` given the others has
 covariance ``inv(Q_ii)``, and misses by ``inv(Q_ii) (Q y)_i``.
 
-Joint draws are conditioned by kriging (Chilès and Delfiner 2012, section 7.3).
+Joint draws are conditioned by kriging (Chilès and Delfiner 2012).
 """
 
 from functools import reduce

@@ -1,0 +1,169 @@
+"""What a fitted estimator knows of its data. Workflows ask here, and nowhere else."""
+
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from .._compositions.observed import align
+from .._compositions.parts import UNITS
+from .._spatial.coordinates import Columns, choose_coordinates, east_first
+from .._spatial.geometry import near_longitude
+from .._utils.checks import column_names, covariate_names, feature_names
+from .._utils.typing import Array
+from .._utils.words import geographic_axis, without_prefix
+from ..persistence import _Saved
+from ..texture import TextureSystem
+from .delegation import transformers_of
+
+
+@dataclass(frozen=True, eq=False)
+class Description(_Saved):
+    """The columns of X and y, as an estimator read them. None means unknown.
+
+    ``coords`` holds the positions of the coordinates, east first. ``geographic`` says
+    that distances are on the sphere, and ``degrees`` that the coordinates are
+    longitude and latitude, whatever the distances. ``bounds`` has the least and the
+    greatest value of each column. ``total`` is None for real values, and ``system``
+    is that of a classifier.
+    """
+
+    features: list[str] | None = None
+    n_features: int | None = None
+    coords: list[int] | None = None
+    geographic: bool = False
+    degrees: bool | None = None
+    bounds: Array | None = None
+    parts: list[str] | None = None
+    n_parts: int | None = None
+    total: float | None = None
+    detection_limit: Array | None = None
+    system: str | TextureSystem | None = None
+
+    @classmethod
+    def of(
+        cls,
+        X: Any,
+        names: list[str] | None,
+        coords: list[int] | None = None,
+        geographic: bool = False,
+    ) -> Self:
+        """Describe a training X, whose columns may hold anything."""
+        table = X if hasattr(X, "shape") else np.asarray(X)
+        if len(table.shape) != 2:
+            return cls()
+        axes = {geographic_axis(name): at for at, name in enumerate(names or ())}
+        if geographic and coords:
+            axes = {"lon": coords[0], "lat": coords[1]}
+        columns = _numeric_columns(table)
+        degrees = None
+        limits = {"lon": 360, "lat": 90}
+        named = [(axes[axis], limits[axis]) for axis in limits if axis in axes]
+        if named and (coords is None or any(at in coords for at, _ in named)):
+            degrees = not any(
+                np.any(np.abs(columns[at]) > limit) for at, limit in named
+            )
+        if degrees and "lon" in axes:  # a survey across the date line is not wide
+            columns[axes["lon"]] = near_longitude(
+                columns[axes["lon"]], columns[axes["lon"]][0]
+            )
+        bounds = np.array(
+            [np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)]
+        )
+        return cls(names, table.shape[1], coords, geographic, degrees, bounds)
+
+    @classmethod
+    def of_sites(
+        cls, X: Array, names: list[str] | None, coords: Columns, geographic: bool | str
+    ) -> Self:
+        """Describe the X of a spatial model, given its options."""
+        return cls.of(X, names, *choose_coordinates(X, names, coords, geographic))
+
+    @classmethod
+    def around(cls, estimator: Any, X: Any) -> Self:
+        """Describe an X that a wrapper has handed to a fitted estimator."""
+        inner = describe(estimator)
+        own = cls.of(X, column_names(X), inner.coords)
+        return replace(
+            own, geographic=inner.geographic, degrees=inner.geographic or own.degrees
+        )
+
+    def with_targets(self, y: Any, total: float | None = None, **others: Any) -> Self:
+        """Return this with the columns of y described too."""
+        parts = column_names(y.to_frame() if isinstance(y, pd.Series) else y)
+        n_parts = int(np.prod(np.asarray(y).shape[1:]))
+        return replace(self, parts=parts, n_parts=n_parts, total=total, **others)
+
+    @property
+    def unit(self) -> str | None:
+        """The unit of the parts, if their total is a usual one."""
+        return UNITS.get(self.total or 0)
+
+    def part_names(self, n_parts: int) -> list[str]:
+        """Return the names of the outputs, or else numbered ones."""
+        return list(self.parts or (f"part_{j + 1}" for j in range(n_parts)))
+
+    def align(self, y: Any, predicted: Array) -> Array:
+        """Return observed values in the order and unit of a table of predictions."""
+        return align(y, predicted.shape[1], self.parts, self.total, len(predicted))
+
+
+def _numeric_columns(table: Any) -> Array:
+    """Return the columns as rows of floats, with NaN for those of anything else."""
+    columns = np.full(table.shape[::-1], np.nan)
+    for at in range(len(columns)):
+        with suppress(TypeError, ValueError, NotImplementedError):
+            columns[at] = np.asarray(getattr(table, "iloc", table)[:, at], dtype=float)
+    return columns
+
+
+def describe(estimator: Any) -> Description:
+    """Return the description of any fitted estimator, in terms of its own X.
+
+    Of a foreign one, only the columns' names and number are known.
+    """
+    if isinstance(estimator, Pipeline):
+        return _through(estimator)
+    if hasattr(estimator, "best_estimator_"):
+        return describe(estimator.best_estimator_)
+    if isinstance(getattr(estimator, "description_", None), Description):
+        return estimator.description_
+    check_is_fitted(estimator)
+    return Description(
+        feature_names(estimator), getattr(estimator, "n_features_in_", None)
+    )
+
+
+def _through(pipeline: Pipeline) -> Description:
+    """Trace the last step's coordinates back to the pipeline's columns, by name."""
+    last, steps = describe(pipeline[-1]), transformers_of(pipeline)
+    if not steps:
+        return last
+    # A step that learns nothing records no columns; a later one's are the best guess.
+    recorded = (
+        feature_names(step) for step in steps if hasattr(step, "n_features_in_")
+    )
+    features, count = (
+        next(recorded, last.features),
+        getattr(steps[0], "n_features_in_", None),
+    )
+    inputs, outputs, coords = covariate_names(features, count or 0), last.features, None
+    if outputs is None:
+        with suppress(AttributeError, ValueError):
+            outputs = list(pipeline[:-1].get_feature_names_out())
+    if outputs and last.coords:
+        traced = [
+            outputs[at] if outputs[at] in inputs else without_prefix(outputs[at])
+            for at in last.coords
+        ]
+        if set(traced) <= set(inputs):
+            coords = [
+                inputs.index(name) for name in east_first(traced[:2]) + traced[2:]
+            ]
+    return replace(
+        last, features=features, n_features=count, coords=coords, bounds=None
+    )

@@ -1,0 +1,1 @@
+"""Migrations of saved models, each from one format to the next."""
