@@ -36,6 +36,8 @@ class Data:
     @cached_property
     def least_squares(self) -> Array:
         """Each output's ordinary least-squares coefficients, of shape (p, q)."""
+        if self.complete:
+            return np.linalg.lstsq(self.design, self.values, rcond=None)[0].T
         return np.array(
             [
                 np.linalg.lstsq(self.design[seen], column[seen], rcond=None)[0]
@@ -52,6 +54,10 @@ class Data:
     def decouples(self, n_structures: int) -> bool:
         """Tell whether such a model splits into independent fields on these data."""
         return self.complete and n_structures == 1
+
+    def with_values(self, values: Array) -> "Data":
+        """Return other values at the same sites."""
+        return Data(self.sites, values, self.design)
 
 
 @dataclass(frozen=True)

@@ -21,9 +21,11 @@ from .._gaussian.mean import Mean
 from .._gaussian.parameters import Kind, Params
 from .._utils.checks import check_choice, listing, name_rows
 from .._utils.typing import Array
+from ..exceptions import TooLargeError
 from ._families import FAMILIES, Options
 from ._solvers import make_solver
 
+MOST_OUTPUTS = 120
 _CHOICES = {
     "nugget": ("correlated", "independent", None),
     "method": ("ml", "reml", "variogram"),
@@ -63,6 +65,12 @@ def set_up(
     """Build the problem, leaving out the rows in which nothing was measured."""
     factory, values = FAMILIES[family], y.reshape(len(y), -1)
     used = np.isfinite(values).sum(axis=1) > 0
+    if values.shape[1] > MOST_OUTPUTS:
+        raise TooLargeError(
+            f"There are {values.shape[1]} outputs or log-ratios, and the limit is "
+            f"{MOST_OUTPUTS}. Select the parts that matter, or model groups of them "
+            "separately, each with remainder=True."
+        )
     _check_counts(values, 1)
     layout = Layout(X[used], description, options["trend"])
     data = Data(layout.sites, values[used], layout.design(X[used], layout.sites))
@@ -141,8 +149,10 @@ def check_params(what: str, values: Any, names: list[str]) -> Params:
             f"{what} must be a dict of parameter values, with keys among "
             f"{listing(names, 30)}; got {values!r}."
         )
+    known = set(names)
     for name, value in values.items():
-        check_choice(f"A key of {what}", name, names)
+        if name not in known:
+            check_choice(f"A key of {what}", name, names)
         if not isinstance(value, Real) or not np.isfinite(float(value)):
             raise ValueError(
                 f"{what}[{name!r}] must be a finite number; got {value!r}."

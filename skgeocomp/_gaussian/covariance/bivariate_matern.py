@@ -66,7 +66,7 @@ class BivariateMatern(CovarianceModel):
             Structure(
                 sill * entry,
                 Correlation(Matern(nu), params[name], free=free),
-                (entry * np.outer(scale, scale))[None],
+                (entry * np.outer(scale, scale))[None].copy,
             )
             for entry, name, nu, free in zip(
                 _ENTRIES,

@@ -158,9 +158,12 @@ class MatrixBlock(Block):
             np.linalg.cholesky(scales.cov) if self._whitened else np.diag(self._scale)
         )
 
-    @cached_property
     def directions(self) -> Array:
-        """The matrices whose coefficients are this block's raw coordinates."""
+        """Return the matrices whose coefficients are this block's raw coordinates."""
+        return self._directions
+
+    @cached_property
+    def _directions(self) -> Array:
         basis = symmetric_basis(len(self._scale))
         if not self.is_free:
             basis = basis[:0]

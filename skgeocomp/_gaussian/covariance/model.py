@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,7 +18,7 @@ from .charts import Chart, ProductChart
 from .terms import Covariance
 
 # As a share of the data's covariance.
-_NUGGET_FLOOR = 1e-4
+NUGGET_FLOOR = 1e-4
 
 
 class Submodel(NamedTuple):
@@ -168,7 +168,9 @@ class CovarianceModel(ABC):
         """Return the same covariance, labelled as it is reported."""
         return self, params
 
-    def _nugget_terms(self, params: Mapping[str, float]) -> tuple[Array, Array]:
+    def _nugget_terms(
+        self, params: Mapping[str, float]
+    ) -> tuple[Array, Callable[[], Array]]:
         """Return the ``nugget`` and ``nugget_directions`` of a `Covariance`."""
         block = self.nugget_block
         nugget, directions = block.matrix(params), block.directions
@@ -177,7 +179,9 @@ class CovarianceModel(ABC):
         return nugget + self.scales.jitter, directions
 
 
-def _with_floor(nugget: Array, directions: Array, cov: Array) -> tuple[Array, Array]:
+def _with_floor(
+    nugget: Array, directions: Callable[[], Array], cov: Array
+) -> tuple[Array, Callable[[], Array]]:
     """Keep a nugget's smallest variances above a floor, and leave the others alone.
 
     With too few replicates the likelihood has a spurious infinite peak, where the
@@ -185,10 +189,17 @@ def _with_floor(nugget: Array, directions: Array, cov: Array) -> tuple[Array, Ar
     it. It fades exponentially, so that the likelihood stays smooth.
     """
     variances, axes = eigh(nugget, cov)
-    extra = _NUGGET_FLOOR * np.exp(-np.maximum(variances, 0) / (2 * _NUGGET_FLOOR))
+    extra = NUGGET_FLOOR * np.exp(-np.maximum(variances, 0) / (2 * NUGGET_FLOOR))
     # The derivative of a matrix function, by the Daleckii-Krein formula.
-    gaps = np.abs(variances[:, None] - variances) / (2 * _NUGGET_FLOOR)
-    slopes = 1 - np.maximum.outer(extra, extra) / (2 * _NUGGET_FLOOR) * exprel(-gaps)
+    gaps = np.abs(variances[:, None] - variances) / (2 * NUGGET_FLOOR)
+    slopes = 1 - np.maximum.outer(extra, extra) / (2 * NUGGET_FLOOR) * exprel(-gaps)
     back = cov @ axes
-    moved = back @ (slopes * (axes.T @ directions @ axes)) @ back.T
-    return nugget + (back * extra) @ back.T, moved
+    return nugget + (back * extra) @ back.T, partial(
+        _moved, directions, axes, slopes, back
+    )
+
+
+def _moved(
+    directions: Callable[[], Array], axes: Array, slopes: Array, back: Array
+) -> Array:
+    return back @ (slopes * (axes.T @ directions() @ axes)) @ back.T

@@ -8,7 +8,7 @@ Solvers differentiate with respect to *raw coordinates*, listed in the order of
 directions and then its free shape parameters; last, the nugget's directions.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -81,11 +81,14 @@ class Correlation:
 
 @dataclass(frozen=True)
 class Structure:
-    """One spatial term. ``directions`` is a stack of symmetric matrices."""
+    """One spatial term. ``directions()`` is a stack of symmetric matrices.
+
+    For ``p`` outputs it holds ``p**4 / 2`` numbers, so it is built only for a score.
+    """
 
     sill: Array
     correlation: Correlation
-    directions: Array
+    directions: Callable[[], Array]
 
 
 class Term(NamedTuple):
@@ -101,7 +104,7 @@ class Covariance:
 
     structures: tuple[Structure, ...]
     nugget: Array
-    nugget_directions: Array
+    nugget_directions: Callable[[], Array]
 
     def at_site(self, include_nugget: bool = True) -> Array:
         """Return the covariance between the outputs of one observation."""
@@ -115,12 +118,12 @@ class Covariance:
     def terms(self, lags: Lags, correlations: Sequence[Array]) -> Iterator[Term]:
         """Yield the derivatives by the raw coordinates, in their order."""
         for structure, values in zip(self.structures, correlations, strict=True):
-            if len(structure.directions):
-                yield Term(structure.directions, values)
+            if len(directions := structure.directions()):
+                yield Term(directions, values)
             for derivative in structure.correlation.derivatives(lags, values):
                 yield Term(structure.sill[None], derivative)
-        if len(self.nugget_directions):
-            yield Term(self.nugget_directions, None)
+        if len(directions := self.nugget_directions()):
+            yield Term(directions, None)
 
     def dense(self, correlations: Sequence[Array], include_nugget: bool) -> Array:
         """Return the covariances in full, of shape (p, n, p, m).

@@ -12,6 +12,7 @@ from ..covariance.charts import Chart, InvalidParametersError
 from ..covariance.model import CovarianceModel
 from ..parameters import Params
 from ..solvers.base import Evaluation
+from . import many_outputs
 from .problem import Fit, Problem
 from .trust_region import Objective, Quadratic, attempt, derivatives, fisher_scoring
 
@@ -26,6 +27,8 @@ def local_maximum(
     report: Callable[[float], None] | None = None,
 ) -> Fit:
     """Return the maximum above ``start``, to within ``slack`` if that is given."""
+    if method == "auto" and many_outputs.applies(problem):
+        return many_outputs.maximize_many(problem, [start], slack, report)
     model, n_values = problem.model, problem.solver.data.observed.sum()
     slack = 0.0 if model.constraints else slack  # or the constraints would never be met
     tolerance = max(slack, _tolerance(n_values))

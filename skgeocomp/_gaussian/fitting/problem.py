@@ -6,7 +6,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from ..._utils.memory import check_memory
 from ..._utils.parallel import single_threaded_blas
+from ..._utils.typing import Array
 from ..covariance.model import CovarianceModel
 from ..mean import Coefficients, Mean, name_coefficients
 from ..parameters import Parameter, Params
@@ -65,15 +67,30 @@ class Problem:
 
     def evaluate(self, params: Params, derivatives: bool = True) -> Evaluation:
         """Return the log-likelihood at some covariance parameters."""
+        if derivatives:
+            self._check_score_fits()
         covariance = self.model.covariance(params)
         return self.criterion.evaluate(covariance, self.mean, derivatives)
 
+    def _check_score_fits(self) -> None:
+        n, p = self.solver.data.values.shape
+        n_free = len(self.model.names) - len(self.model.fixed)
+        check_memory(
+            10.0 * n_free**2 + 4.0 * n_free * p * (p + min(n, 5000)),
+            f"The derivatives by {n_free:,} parameters",
+            "With so many outputs, use one kernel and the default coregionalization "
+            "and nugget, and no standard errors.",
+        )
+
     def predictor(
-        self, params: Params, coefficients: Coefficients | None = None
+        self,
+        params: Params,
+        coefficients: Coefficients | None = None,
+        deviations: Array | None = None,
     ) -> Predictor:
         """Condition the field with these covariance parameters on the data."""
         return self.solver.predictor(
-            self.model.covariance(params), self.mean, coefficients
+            self.model.covariance(params), self.mean, coefficients, deviations
         )
 
     def pin(self, values: Mapping[str, float]) -> "Problem":

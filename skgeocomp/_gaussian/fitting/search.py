@@ -8,6 +8,7 @@ import numpy as np
 
 from ..covariance.charts import InvalidParametersError
 from ..parameters import Params
+from . import many_outputs
 from .optimize import local_maximum
 from .problem import Fit, Problem
 
@@ -66,6 +67,8 @@ class Search:
 
     def _best_of(self, problem: Problem, starts: list[Params]) -> Fit:
         """Maximise an approximation roughly from every start; finish the best."""
+        if self._method == "auto" and many_outputs.applies(problem):
+            return many_outputs.maximize_many(problem, starts, 0.0, self._report)
         cheapest, starts = _cheapest(problem, starts)
         if not self._thorough:
             return self._from(problem, starts[0], _ROUGH)

@@ -1,14 +1,17 @@
 """What a solver provides."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from ..._utils.typing import Array
-from ..covariance.terms import Covariance
+from ..covariance.terms import Correlation, Covariance
 from ..data import Data
 from ..mean import Coefficients, Mean
+
+# From this many outputs on, a model that decouples is fitted from `cross_products`.
+MANY_OUTPUTS = 10
 
 
 class Evaluation(NamedTuple):
@@ -99,13 +102,32 @@ class Solver(Criterion):
         """Return ``u' inv(S) v`` for every pair from a stack of vectors (p, n)."""
 
     @abstractmethod
+    def cross_products(
+        self, correlation: Correlation, noise: Array
+    ) -> tuple[Array, Array]:
+        """Return ``log det K`` and ``Z' inv(K) Z`` for each share of ``noise``.
+
+        ``K = (1 - noise) R + noise I``, and ``Z`` is the design beside the residuals of
+        complete data.
+        """
+
+    @abstractmethod
+    def with_values(self, values: Array) -> Self:
+        """Return this solver for other values, measured in the same cells."""
+
+    @abstractmethod
     def predictor(
         self,
         covariance: Covariance,
         mean: Mean,
         coefficients: Coefficients | None = None,
+        deviations: Array | None = None,
     ) -> Predictor:
-        """Condition the field on the data; known ``coefficients`` may save work."""
+        """Condition the field on the data; known ``coefficients`` may save work.
+
+        If the data are the mean of several imputations, ``deviations`` (k, p, n) holds
+        each one's departure from it, and predictions gain their spread.
+        """
 
 
 def inseparable_rows(rows: Array) -> ValueError:
@@ -115,3 +137,37 @@ def inseparable_rows(rows: Array) -> ValueError:
         "determines a coefficient of the mean, as the only sample of a category "
         "does. Merge rare categories or drop that covariate."
     )
+
+
+def spread_of(effects: Array) -> Array:
+    """Return the covariances (m, p, p) that independent effects (m, p, r) add."""
+    return effects @ effects.transpose(0, 2, 1)
+
+
+def without_own_imputation(
+    mean: Array, cov: Array, values: Array, own: Array, misses: Array
+) -> tuple[Array, Array]:
+    """Correct leave-one-out moments for the imputed values among the other rows.
+
+    Those were drawn knowing the row itself, so they lean towards it. Over the
+    imputations, the row deviates by ``own`` (n, p, k), and the error of its
+    prediction by ``misses``. Let ``V`` be the variance of that error given the row,
+    and ``C`` its ``cov``. Taking the imputations as Gaussian and dividing the row's
+    own density out of theirs scales the error, and ``C``, by ``C inv(C - V)``. This is
+    the cavity of expectation propagation (Rasmussen and Williams 2006, section 3.6).
+    """
+    root = np.linalg.cholesky(cov)
+    white = np.linalg.inv(root)
+    own, misses = white @ own, white @ misses
+    sizes, axes = np.linalg.eigh(spread_of(own))
+    varies = sizes > 1e-6 * own.shape[2]
+    basis = (axes * (varies / np.sqrt(np.where(varies, sizes, 1)))[:, None]).transpose(
+        0, 2, 1
+    ) @ own
+    given = spread_of(misses) - spread_of(misses @ basis.transpose(0, 2, 1))
+    n_free = np.maximum(own.shape[2] - 1 - varies.sum(axis=1), 1)
+    shares, axes = np.linalg.eigh(given / n_free[:, None, None])
+    # With few imputations, a share near 1 is more likely noise than truth.
+    scale = (axes / (1 - np.clip(shares, 0, 0.75))[:, None]) @ axes.transpose(0, 2, 1)
+    errors = root @ scale @ white @ (values - mean)[:, :, None]
+    return values - errors[:, :, 0], root @ scale @ root.transpose(0, 2, 1)

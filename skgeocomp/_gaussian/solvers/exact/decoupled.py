@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import eigh
 
+from ...._utils.lazy import lazy
 from ...._utils.typing import Array
 from ...covariance.terms import Covariance, Term
 from ...linalg import Cholesky, inner, times
@@ -37,7 +38,7 @@ class Fields(Factorization):
     def __init__(
         self, correlation: Array, weights: Array, spatial: Array, noise: Array
     ) -> None:
-        self._weights, self._spatial, self._noise = weights, spatial, noise
+        self._weights, self.spatial, self.noise = weights, spatial, noise
         self._n = len(correlation)
         volume = 2 * self._n * np.linalg.slogdet(weights)[1]
         self.log_determinant = self._factorize(correlation) - volume
@@ -78,17 +79,32 @@ class Fields(Factorization):
         return inner(a * self._double_traces(first.matrix, second.matrix), b)
 
     def site_precisions(self) -> Array:
-        return _recombine(self._diagonals().T, self._weights)
+        blocks = self._diagonals().T @ _outer_products(self._weights)
+        return blocks.reshape(-1, *self._weights.shape)
 
     def explained(self, correlations: Sequence[Array]) -> Array:
-        variances = self._quadratic_forms(correlations[0]) * self._spatial**2
-        return _recombine(variances, np.linalg.inv(self._weights).T)
+        return self.recombine(self.explained_variances(correlations[0]))
+
+    def explained_variances(self, correlation: Array) -> Array:
+        """Return the variance (m, p) of each field that the data explain."""
+        return self._quadratic_forms(correlation) * self.spatial**2
+
+    def recombine(self, variances: Array) -> Array:
+        """Return the outputs' covariances (m, p, p) from the fields' variances."""
+        return (variances @ self._outer_products).reshape(-1, *self._weights.shape)
+
+    @lazy
+    def _outer_products(self) -> Array:
+        return _outer_products(np.linalg.inv(self._weights).T)
+
+    def solve_each(self, rows: Array) -> Array:
+        """Apply every field's inverse to each of some rows, giving (rows, p, n)."""
+        return self._solve(np.repeat(rows[:, None], len(self.noise), axis=1))
 
 
-def _recombine(diagonals: Array, columns: Array) -> Array:
-    """Return ``columns @ diag(d) @ columns.T`` for each row ``d`` of ``diagonals``."""
-    outer = np.einsum("jf,kf->fjk", columns, columns)
-    return (diagonals @ outer.reshape(len(outer), -1)).reshape(-1, *outer.shape[1:])
+def _outer_products(columns: Array) -> Array:
+    """Return each column's product with itself, flattened into a row."""
+    return np.einsum("jf,kf->fjk", columns, columns).reshape(len(columns), -1)
 
 
 class CholeskyFields(Fields):
@@ -97,9 +113,9 @@ class CholeskyFields(Fields):
     def _factorize(self, correlation: Array) -> float:
         self._factors = {}
         self._correlation = correlation if self._n <= _SITES_FOR_EIGEN else None
-        for field in np.flatnonzero(self._spatial).tolist():
-            matrix = self._spatial[field] * correlation
-            matrix.flat[:: self._n + 1] += self._noise[field]
+        for field in np.flatnonzero(self.spatial).tolist():
+            matrix = self.spatial[field] * correlation
+            matrix.flat[:: self._n + 1] += self.noise[field]
             self._factors[field] = Cholesky(matrix)
         # A field that is pure noise has unit variance, and adds nothing.
         return sum(factor.log_determinant for factor in self._factors.values())
@@ -123,13 +139,12 @@ class CholeskyFields(Fields):
 
     def _double_traces(self, first: Array | None, second: Array | None) -> Array:
         def solved(matrix: Array | None) -> Array:
-            square = np.eye(self._n) if matrix is None else matrix
-            return self._solve(np.repeat(square[:, None], len(self._noise), axis=1))
+            return self.solve_each(np.eye(self._n) if matrix is None else matrix)
 
         return np.einsum("ifj,jgi->fg", solved(first), solved(second))
 
     def _diagonals(self) -> Array:
-        diagonals = np.ones((len(self._noise), self._n))
+        diagonals = np.ones((len(self.noise), self._n))
         for field, half in self._half_inverses.items():
             diagonals[field] = half.diagonal()
         return diagonals
@@ -138,13 +153,13 @@ class CholeskyFields(Fields):
     def _spectral(self) -> "SpectralFields":
         assert self._correlation is not None
         return SpectralFields(
-            self._correlation, self._weights, self._spatial, self._noise
+            self._correlation, self._weights, self.spatial, self.noise
         )
 
     def _quadratic_forms(self, rows: Array) -> Array:
         if self._correlation is not None and len(self._factors) > 1:
             return self._spectral._quadratic_forms(rows)
-        forms = np.zeros((len(rows), len(self._noise)))
+        forms = np.zeros((len(rows), len(self.noise)))
         for field, factor in self._factors.items():
             for white in factor.whitened(rows):
                 forms[:, field] += np.einsum("ij,ij->i", white, white)
@@ -158,7 +173,7 @@ class SpectralFields(Fields):
         self._correlation = correlation
         spectrum, self._vectors = eigh(correlation, driver="evd", check_finite=False)
         self._spectrum = np.maximum(spectrum, 0)
-        variances = np.outer(self._spatial, self._spectrum) + self._noise[:, None]
+        variances = np.outer(self.spatial, self._spectrum) + self.noise[:, None]
         if not np.all(variances > 0):
             raise np.linalg.LinAlgError("The covariance is not positive definite.")
         self._precisions = 1 / variances

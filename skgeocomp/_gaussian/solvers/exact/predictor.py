@@ -20,12 +20,20 @@ from functools import reduce
 import numpy as np
 
 from ...._spatial.geometry import Lags
+from ...._utils.lazy import lazy
 from ...._utils.typing import Array
 from ...covariance.terms import Covariance
 from ...data import Data
 from ...linalg import inner
-from ..base import NewSites, Predictor, inseparable_rows
+from ..base import (
+    NewSites,
+    Predictor,
+    inseparable_rows,
+    spread_of,
+    without_own_imputation,
+)
 from ..simulation import draw_field
+from .decoupled import Fields
 from .factorization import Factorization
 from .least_squares import LeastSquares
 
@@ -41,6 +49,7 @@ class ExactPredictor(Predictor):
         covariance: Covariance,
         factorization: Factorization,
         fit: LeastSquares,
+        deviations: Array | None = None,
     ) -> None:
         self._data, self._covariance = data, covariance
         self._factorization = factorization
@@ -52,6 +61,17 @@ class ExactPredictor(Predictor):
         )
         self._weights = np.concatenate([fit.weights[None], -fit.solved_design(root)])
         self.chunk_size = max(256, _CORRELATIONS_PER_CHUNK // len(data.sites))
+        self._deviations = deviations
+        if deviations is not None:  # each is kriged like data, with a mean of its own
+            shifts = -inner(deviations, self._weights[1:])
+            self._shifts = np.tensordot(shifts, self._coefficients[1:], 1)
+            self._solved = factorization.solve(deviations) + np.tensordot(
+                shifts, self._weights[1:], 1
+            )
+
+    def _imputed(self, new: NewSites, correlations: list[Array]) -> Array:
+        """Return how each imputation moves the predictions, of shape (k, p, m)."""
+        return self._shifts @ new.design.T + self._krige(self._solved, correlations)
 
     def _correlations(self, new: NewSites) -> list[Array]:
         return self._covariance.correlations(Lags(new.sites, self._data.sites))
@@ -72,6 +92,16 @@ class ExactPredictor(Predictor):
 
     def moments(self, new: NewSites) -> tuple[Array, Array]:
         correlations = self._correlations(new)
+        mean, cov = self._given_data(new, correlations)
+        if self._deviations is not None:
+            cov += spread_of(
+                np.ascontiguousarray(self._imputed(new, correlations).T)
+            ) / len(self._solved)
+        return mean, cov
+
+    def _given_data(
+        self, new: NewSites, correlations: list[Array]
+    ) -> tuple[Array, Array]:
         rows = slice(None if new.include_mean_error else 1)
         effects = self._effects(new, correlations, rows)
         cov = self._covariance.at_site(new.include_nugget)
@@ -94,6 +124,11 @@ class ExactPredictor(Predictor):
         cov = np.linalg.inv(precisions + unmeasured) - unmeasured
         residuals = np.einsum("ijk,ki->ij", cov, self._weights[0])
         means = self._data.values - residuals
+        if self._deviations is not None:
+            misses = cov @ self._solved.T
+            return without_own_imputation(
+                means, cov, self._data.values, self._deviations.T, misses
+            )
         gaps = np.flatnonzero(~seen.all(axis=1))
         for start in range(0, len(gaps), self.chunk_size):
             rows = gaps[start : start + self.chunk_size]
@@ -139,4 +174,44 @@ class ExactPredictor(Predictor):
         if new.include_mean_error:
             noise = rng.standard_normal((n_draws, len(effects) - 1))
             draws += np.tensordot(noise, effects[1:], 1)
+        if self._deviations is not None:
+            draws += self._imputed(new, correlations)[
+                rng.integers(len(self._solved), size=n_draws)
+            ]
         return draws.T
+
+
+class FieldPredictor(ExactPredictor):
+    """The same moments for independent fields, each with a free mean of its own.
+
+    Every variance is then diagonal between the fields, so the cost of a site grows
+    with the number of outputs and not with its square.
+    """
+
+    _factorization: Fields
+
+    @lazy
+    def _design_terms(self) -> tuple[Array, Array]:
+        """For each field, ``spatial X' inv(K)`` and its coefficients' covariance."""
+        design = self._data.design
+        solved = self._factorization.solve_each(design.T).transpose(1, 0, 2)
+        return solved * self._factorization.spatial[:, None, None], np.linalg.inv(
+            solved @ design
+        )
+
+    def _given_data(
+        self, new: NewSites, correlations: list[Array]
+    ) -> tuple[Array, Array]:
+        fields, (correlation,) = self._factorization, correlations
+        variances = (
+            fields.spatial
+            + fields.noise * new.include_nugget
+            - fields.explained_variances(correlation)
+        )
+        if new.include_mean_error:
+            solved, cov = self._design_terms
+            gaps = new.design.T - np.tensordot(solved, correlation.T, 1)
+            variances += np.einsum("fqm,fqm->mf", cov @ gaps, gaps)
+        return self._effects(new, correlations, slice(1))[0].T, fields.recombine(
+            variances
+        )

@@ -6,23 +6,26 @@ With ``w = inv(S) @ residuals``, the score along ``dS`` is
 (Gilmour, Thompson and Cullis 1995).
 """
 
+import copy
 from functools import cached_property
+from typing import Self
 
 import numpy as np
+from scipy.linalg import eigh
 
 from ...._spatial.geometry import Lags
 from ...._utils.memory import check_memory
 from ...._utils.typing import Array
-from ...covariance.terms import Covariance, Term
+from ...covariance.terms import Correlation, Covariance, Term
 from ...data import Data
 from ...linalg import inner, times
 from ...mean import Coefficients, Mean
 from ..base import Criterion, Evaluation, Predictor, Solver
 from .block import BlockFactorization
-from .decoupled import decoupled
+from .decoupled import Fields, decoupled
 from .factorization import Factorization
 from .least_squares import LeastSquares
-from .predictor import ExactPredictor
+from .predictor import ExactPredictor, FieldPredictor
 
 _NO_DERIVATIVES = np.zeros(0), np.zeros((0, 0))
 
@@ -122,16 +125,36 @@ class ExactSolver(Solver):
     def precision_products(self, covariance: Covariance, vectors: Array) -> Array:
         return inner(vectors, self._factorize(covariance)[0].solve(vectors))
 
+    def cross_products(
+        self, correlation: Correlation, noise: Array
+    ) -> tuple[Array, Array]:
+        spectrum, vectors = eigh(
+            correlation(self._lags), driver="evd", check_finite=False
+        )
+        rotated = times(vectors.T, np.hstack([self.data.design, self.data.residuals]))
+        variances = np.outer(1 - noise, np.maximum(spectrum, 0)) + noise[:, None]
+        products = [times(rotated.T / own, rotated) for own in variances]
+        return np.log(variances).sum(axis=1), np.array(products)
+
+    def with_values(self, values: Array) -> Self:
+        solver = copy.copy(self)
+        solver.data, solver._lags = self.data.with_values(values), self._lags
+        solver._approximation = None
+        return solver
+
     def predictor(
         self,
         covariance: Covariance,
         mean: Mean,
         coefficients: Coefficients | None = None,
+        deviations: Array | None = None,
     ) -> Predictor:
         factorization = self._factorize(covariance)[0]
         vars(self).pop("_lags", None)  # n x n distances that prediction does not need
         fit = LeastSquares(self.data, mean, factorization)
-        return ExactPredictor(self.data, covariance, factorization, fit)
+        by_field = isinstance(factorization, Fields) and not (mean.fixed or mean.pinned)
+        kind = FieldPredictor if by_field else ExactPredictor
+        return kind(self.data, covariance, factorization, fit, deviations)
 
     def cost(self, n_structures: int) -> float:
         n, p = self.data.values.shape

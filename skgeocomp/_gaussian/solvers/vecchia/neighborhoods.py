@@ -1,8 +1,10 @@
 """A batch of sites, each with its neighbours, and their local covariances."""
 
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ...._spatial.geometry import Lags
 from ...._utils.typing import Array
@@ -126,34 +128,69 @@ class Neighborhoods:
             both, matrix[:k, :, gappy], np.eye(k)[:, :, None]
         )
 
-    def conditional(
-        self, covariance: Covariance, decoupled: bool
+    def field_weights(
+        self, packed: Array, spatial: Array, noise: Array
     ) -> tuple[Array, Array]:
-        """Krige each last site from its neighbours, with a known mean.
+        """Krige each last site in several fields of unit variance, with known means.
 
-        Returns weights (p, k - 1, p, batch) on the neighbours' values, and the
-        covariance (batch, p, p) of a new observation.
+        Returns weights (fields, k - 1, batch) and variances (fields, batch).
         """
+        m = self.k - 1
+        weights, variances = (
+            np.zeros((len(spatial), m, self.size)),
+            np.ones((len(spatial), self.size)),
+        )
+        for field in np.flatnonzero(spatial):
+            matrix = self.field_matrix(packed, spatial[field], noise[field], 0)
+            side = factorize(matrix[:, :m])[m:]
+            variances[field] -= np.einsum("ab,ab->b", side[0], side[0])
+            weights[field] = backward(matrix, side)[0]
+        return weights, variances
+
+    def conditional(self, covariance: Covariance, decoupled: bool) -> "Conditional":
+        """Krige each last site from its neighbours, with a known mean."""
         packed, p, m = (
             covariance.correlations(self.lags),
             len(covariance.nugget),
             self.k - 1,
         )
-        if not decoupled:
-            matrix = self.block_matrix(covariance, packed, 0)
-            sides = factorize(matrix[:, : m * p])[m * p :]
-            explained = np.einsum("jab,lab->bjl", sides, sides)
-            weights = backward(matrix, sides).reshape(p, m, p, -1)
-            return weights, covariance.at_site() - explained
-        mix, spatial, noise = covariance.decouple()
-        unmix = np.linalg.inv(mix)
-        weights, variances = np.zeros((p, m, self.size)), np.ones((p, self.size))
-        for field in np.flatnonzero(spatial):
-            matrix = self.field_matrix(packed[0], spatial[field], noise[field], 0)
-            side = factorize(matrix[:, :m])[m:]
-            variances[field] -= np.einsum("ab,ab->b", side[0], side[0])
-            weights[field] = backward(matrix, side)[0]
-        return (
-            np.einsum("jlf,fab->jalb", unmix.T[:, None] * mix, weights),
-            np.einsum("fj,fl,fb->bjl", unmix, unmix, variances),
+        if decoupled:
+            mix, spatial, noise = covariance.decouple()
+            weights, variances = self.field_weights(packed[0], spatial, noise)
+            return Conditional(mix, weights, variances.T[:, :, None] * np.eye(p))
+        matrix = self.block_matrix(covariance, packed, 0)
+        sides = factorize(matrix[:, : m * p])[m * p :]
+        cov = covariance.at_site() - np.einsum("jab,lab->bjl", sides, sides)
+        return Conditional(np.eye(p), backward(matrix, sides).reshape(p, m, p, -1), cov)
+
+
+class Conditional(NamedTuple):
+    """Simple kriging of a batch, for the values times ``mix``.
+
+    ``weights`` on the neighbours are (p, k, batch) for independent fields, and
+    otherwise (p, k, p, batch). ``cov`` (batch, p, p) is that of a new observation.
+    """
+
+    mix: Array
+    weights: Array
+    cov: Array
+
+    def apply(self, local: Array) -> Array:
+        """Krige columns of mixed values (batch, k, p, c), giving (batch, p, c)."""
+        if self.weights.ndim == 3:
+            return np.einsum("fab,bafc->bfc", self.weights, local)
+        return np.einsum("jalb,balc->bjc", self.weights, local)
+
+    def links(self, neighbors: Array, n_sites: int) -> sparse.csr_matrix:
+        """Return the weights as a matrix on mixed values, ordered site by site."""
+        (size, k), p = neighbors.shape, len(self.mix)
+        columns = np.maximum(neighbors, 0)[:, None, :] * p + np.arange(p)[:, None]
+        if self.weights.ndim == 4:
+            columns = np.broadcast_to(
+                columns.transpose(0, 2, 1)[:, None], (size, p, k, p)
+            )
+        weights = np.moveaxis(self.weights, -1, 0).ravel()
+        starts = np.arange(size * p + 1) * (len(weights) // (size * p))
+        return sparse.csr_matrix(
+            (weights, columns.ravel(), starts), (size * p, n_sites * p)
         )

@@ -9,19 +9,30 @@ from ...._utils.typing import Array
 from ...covariance.terms import Covariance
 from ...data import Data
 from ...mean import Coefficients
-from ..base import NewSites, Predictor, inseparable_rows
-from .neighborhoods import Neighborhoods, batch_size
+from ..base import (
+    NewSites,
+    Predictor,
+    inseparable_rows,
+    spread_of,
+    without_own_imputation,
+)
+from .neighborhoods import Conditional, Neighborhoods, batch_size
 from .ordering import NearestRows
 from .simulation import draw_large_field
 
 
 class _Local(NamedTuple):
-    """Simple kriging of a batch, and the effects (batch, p, r) of the mean's errors."""
+    """Simple kriging of a batch.
 
-    weights: Array
+    ``errors`` (batch, p, r) are the effects of the mean's errors, and ``imputed``
+    (batch, p, k) those of the imputations, if there are any.
+    """
+
+    conditional: Conditional
     mean: Array
     cov: Array
     errors: Array
+    imputed: Array
 
 
 class VecchiaPredictor(Predictor):
@@ -34,20 +45,33 @@ class VecchiaPredictor(Predictor):
         coefficients: Coefficients,
         n_neighbors: int,
         n_jobs: int,
+        imputations: tuple[Array, Array] | None = None,
     ) -> None:
+        """``imputations`` holds deviations (k, p, n) and their means (k, p, q)."""
         self._data, self._covariance, self._n_jobs = data, covariance, n_jobs
         self._nearest = NearestRows(data.sites, data.observed)
         self._n_neighbors = min(n_neighbors, len(data.sites))
         self._decoupled = data.decouples(len(covariance.structures))
         p, q = data.least_squares.shape
-        self._coefficients = coefficients.value.reshape(p, q)
-        self._root = coefficients.root.reshape(p, q, -1)
-        residuals = np.nan_to_num(data.values - data.design @ self._coefficients.T)
-        self._table = np.hstack([data.sites, residuals, data.design])
+        self._mix = covariance.decouple()[0] if self._decoupled else np.eye(p)
+        self._unmix = np.linalg.inv(self._mix.T)
+        self._root = np.tensordot(self._mix.T, coefficients.root.reshape(p, q, -1), 1)
+        # The data and then each deviation are kriged alike, as columns.
+        self._deviations = imputations[0] if imputations else None
+        values, means = data.values.T[None], coefficients.value.reshape(1, p, q)
+        if imputations:
+            values, means = (
+                np.vstack([values, imputations[0]]),
+                np.vstack([means, imputations[1]]),
+            )
+        self._coefficients = means.T
+        residuals = np.nan_to_num(values - means @ data.design.T)
+        self._residuals = np.ascontiguousarray((self._mix.T @ residuals).T)
+        self._table = np.hstack([data.sites, data.design])
         self.chunk_size = batch_size(self._n_neighbors, p, self._decoupled)
 
     def _krige(self, new: NewSites, neighbors: Array) -> _Local:
-        (size, d), p = new.sites.shape, len(self._coefficients)
+        (size, d), p = new.sites.shape, len(self._mix)
         local = np.ascontiguousarray(
             self._table.take(neighbors.T, axis=0).transpose(2, 0, 1)
         )
@@ -58,22 +82,32 @@ class VecchiaPredictor(Predictor):
         near = Neighborhoods(
             np.concatenate([local[:d], new.sites.T[:, None]], axis=1), present
         )
-        weights, cov = near.conditional(self._covariance, self._decoupled)
-        mean = new.design @ self._coefficients.T
-        mean += np.einsum("jalb,lab->jb", weights, local[d : d + p]).T
-        gaps = -np.einsum("jalb,qab->jlqb", weights, local[d + p :])
-        gaps[np.arange(p), np.arange(p)] += new.design.T
-        return _Local(weights, mean, cov, np.einsum("jlqb,lqr->bjr", gaps, self._root))
+        found = near.conditional(self._covariance, self._decoupled)
+        kriged = self._unmix @ found.apply(self._residuals.take(neighbors, axis=0))
+        kriged += np.tensordot(new.design, self._coefficients, 1)
+        if self._decoupled:
+            gaps = new.design - np.einsum("fab,qab->fbq", found.weights, local[d:])
+            errors = (gaps @ self._root).transpose(1, 0, 2)
+        else:
+            gaps = -np.einsum("jalb,qab->jlqb", found.weights, local[d:])
+            gaps[np.arange(p), np.arange(p)] += new.design.T
+            errors = np.einsum("jlqb,lqr->bjr", gaps, self._root)
+        cov = self._unmix @ found.cov @ self._unmix.T
+        return _Local(
+            found, kriged[:, :, 0], cov, self._unmix @ errors, kriged[:, :, 1:]
+        )
 
     def mean(self, new: NewSites) -> Array:
         return self.moments(new)[0]
 
     def moments(self, new: NewSites) -> tuple[Array, Array]:
-        _, mean, cov, errors = self._krige(
+        _, mean, cov, errors, imputed = self._krige(
             new, self._nearest(new.sites, self._n_neighbors)
         )
         if new.include_mean_error:
-            cov = cov + np.einsum("bjr,blr->bjl", errors, errors)
+            cov = cov + spread_of(errors)
+        if self._deviations is not None:
+            cov = cov + spread_of(imputed) / imputed.shape[2]
         return mean, cov if new.include_nugget else cov - self._covariance.nugget
 
     def leave_one_out(self) -> tuple[Array, Array]:
@@ -95,8 +129,8 @@ class VecchiaPredictor(Predictor):
             data.sites[rows], min(self._n_neighbors, len(data.sites) - 1), rows
         )
         new = NewSites(data.sites[rows], data.design[rows])
-        _, mean, cov, errors = self._krige(new, nearest)
-        pull, seen = errors @ errors.transpose(0, 2, 1), data.observed[rows]
+        _, mean, cov, errors, imputed = self._krige(new, nearest)
+        pull, seen = spread_of(errors), data.observed[rows]
         both, identity = seen[:, :, None] & seen[:, None], np.eye(seen.shape[1])
         rest = np.where(both, cov - pull, identity)
         kept = np.linalg.det(np.linalg.solve(np.where(both, cov, identity), rest))
@@ -104,7 +138,15 @@ class VecchiaPredictor(Predictor):
             raise inseparable_rows(rows[kept < 1e-10])
         undo = pull @ (np.linalg.inv(rest) * both)
         residuals = np.nan_to_num(data.values[rows] - mean)
-        return mean - np.einsum("bjl,bl->bj", undo, residuals), cov + pull + undo @ pull
+        mean, cov = (
+            mean - np.einsum("bjl,bl->bj", undo, residuals),
+            cov + pull + undo @ pull,
+        )
+        if self._deviations is None:
+            return mean, cov
+        own = self._deviations.T[rows]
+        misses = (identity + undo) @ (own - imputed)
+        return without_own_imputation(mean, cov, data.values[rows], own, misses)
 
     def sample(self, new: NewSites, n_draws: int, rng: np.random.Generator) -> Array:
         """Add to the prediction the kriging errors of sequential draws of the prior."""
@@ -120,8 +162,13 @@ class VecchiaPredictor(Predictor):
         shifts = (
             rng.standard_normal((self._root.shape[2], n_draws)) * new.include_mean_error
         )
+        mixed = self._mix.T @ field[: len(used)]
+        if self._deviations is not None:
+            chosen = rng.integers(len(self._deviations), size=n_draws)
         for rows in slices(len(draws), min(self.chunk_size, 2**15 // n_draws)):
-            weights, mean, _, errors = self._krige(new.take(rows), nearest[rows])
-            kriged = np.einsum("jalb,bald->bjd", weights, field[places[rows]])
+            found, mean, _, errors, imputed = self._krige(new.take(rows), nearest[rows])
+            kriged = self._unmix @ found.apply(mixed[places[rows]])
             draws[rows] += mean[:, :, None] - kriged + errors @ shifts
+            if self._deviations is not None:
+                draws[rows] += imputed[:, :, chosen]
         return draws

@@ -66,20 +66,19 @@ def _in_sequence(
         members = np.vstack([neighbors[rows].T, np.arange(rows.start, rows.stop)])
         present = (members >= 0)[:, None] if members.min() < 0 else None
         points = np.ascontiguousarray(sites[members].transpose(2, 0, 1))
-        weights, cov = Neighborhoods(points, present).conditional(surface, decoupled)
-        variances, axes = np.linalg.eigh(cov)
-        noise = rng.standard_normal((len(cov), p, n_draws))
-        noise = (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ noise
-        own, width = slice(rows.start * p, rows.stop * p), _N_NEIGHBORS * p
-        columns = np.maximum(neighbors[rows], 0)[:, None, :, None] * p + np.arange(p)
-        columns = np.broadcast_to(columns, (len(cov), p, _N_NEIGHBORS, p)).ravel()
-        starts = np.arange(0, len(columns) + 1, width, dtype=np.int32)
-        links = sparse.csr_matrix(
-            (weights.transpose(3, 0, 1, 2).ravel(), columns, starts),
-            (len(cov) * p, n * p),
+        local = Neighborhoods(points, present).conditional(surface, decoupled)
+        unmix = np.linalg.inv(local.mix.T)
+        variances, axes = np.linalg.eigh(unmix @ local.cov @ unmix.T)
+        noise = rng.standard_normal((len(axes), p, n_draws))
+        noise = (
+            local.mix.T @ (axes * np.sqrt(np.maximum(variances, 0))[:, None]) @ noise
         )
-        within = sparse.identity(len(cov) * p, format="csr") - links[:, own]
+        own, links = (
+            slice(rows.start * p, rows.stop * p),
+            local.links(neighbors[rows], n),
+        )
+        within = sparse.identity(len(axes) * p, format="csr") - links[:, own]
         field[own] = spsolve_triangular(
             within, noise.reshape(-1, n_draws) + links @ field
         )
-    return field.reshape(n, p, n_draws)
+    return unmix @ field.reshape(n, p, n_draws)

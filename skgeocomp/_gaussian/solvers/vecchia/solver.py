@@ -3,16 +3,17 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
+from scipy import sparse
 
 from ...._utils.parallel import count_jobs, run, single_threaded_blas, slices
 from ...._utils.typing import Array
-from ...covariance.terms import Covariance
+from ...covariance.terms import Correlation, Covariance
 from ...data import Data
 from ...mean import Coefficients, Mean
-from ..base import Criterion, Evaluation, Predictor, Solver
+from ..base import MANY_OUTPUTS, Criterion, Evaluation, Predictor, Solver
 from .batched import factorize
 from .neighborhoods import Neighborhoods, batch_size
 from .ordering import coarse_to_fine, conditioning_sets, morton_codes
@@ -88,11 +89,14 @@ class VecchiaSolver(Solver):
 
     def _over_batches(
         self,
-        covariance: Covariance,
+        n_structures: int,
         step: Callable[[Neighborhoods, Array, Array], Result],
     ) -> list[Result]:
         """Apply ``step`` to each batch's neighbourhoods, rows (k, batch) and table."""
-        graph, (d, p) = self._graph, (self.data.sites.shape[1], len(covariance.nugget))
+        graph, (d, p) = (
+            self._graph,
+            (self.data.sites.shape[1], self.data.values.shape[1]),
+        )
 
         def one(chunk: slice) -> Result:
             rows = self._rows[chunk]
@@ -107,9 +111,7 @@ class VecchiaSolver(Solver):
                 )
             return step(Neighborhoods(local[:d], present), members, local[d:])
 
-        size = batch_size(
-            self._n_neighbors, p, self.data.decouples(len(covariance.structures))
-        )
+        size = batch_size(self._n_neighbors, p, self.data.decouples(n_structures))
         with single_threaded_blas():
             return run(
                 one, slices(len(self._rows), size), self._n_jobs, threads="require"
@@ -125,7 +127,7 @@ class VecchiaSolver(Solver):
             else block_sums
         )
         batches = self._over_batches(
-            covariance,
+            len(covariance.structures),
             lambda near, _, local: add(
                 near, covariance, local[:p], local[p:], derivatives
             ),
@@ -161,28 +163,109 @@ class VecchiaSolver(Solver):
             white = factorize(matrix)[-count:, -p:].reshape(count, -1)
             return white @ white.T
 
-        return np.sum(self._over_batches(covariance, step), axis=0)
+        return np.sum(self._over_batches(len(covariance.structures), step), axis=0)
+
+    def cross_products(
+        self, correlation: Correlation, noise: Array
+    ) -> tuple[Array, Array]:
+        p = self.data.values.shape[1]
+
+        def step(near: Neighborhoods, _: Array, local: Array) -> tuple[Array, Array]:
+            weights, variances = near.field_weights(
+                correlation(near.lags), 1 - noise, noise
+            )
+            columns = np.roll(local, -p, axis=0).T  # the design first
+            white = columns[:, -1:] - np.ascontiguousarray(
+                weights.transpose(2, 0, 1)
+            ) @ np.ascontiguousarray(columns[:, :-1])
+            white = white.transpose(1, 0, 2) / np.sqrt(variances)[:, :, None]
+            return np.log(variances).sum(axis=1), white.transpose(0, 2, 1) @ white
+
+        volumes, products = zip(*self._over_batches(1, step), strict=True)
+        return np.sum(volumes, axis=0), np.sum(products, axis=0)
+
+    def with_values(self, values: Array) -> Self:
+        solver, graph = copy.copy(self), self._graph
+        data = solver.data = self.data.with_values(values)
+        table = np.hstack([data.sites, data.residuals, data.design])
+        solver._graph = graph._replace(table=table[graph.original_rows])
+        return solver
+
+    def whitening(self, covariance: Covariance) -> tuple[Array, sparse.csr_matrix]:
+        """Return ``mix``, and a sparse root of the precision of ``values @ mix``.
+
+        The values must be complete, and are ordered row by row.
+        """
+        (n, p), rows = self.data.values.shape, self._graph.original_rows
+        decoupled = self.data.decouples(len(covariance.structures))
+
+        def step(near: Neighborhoods, members: Array, _: Array) -> tuple[Array, Any]:
+            found = near.conditional(covariance, decoupled)
+            own = (rows[members[-1], None] * p + np.arange(p)).ravel()
+            itself = sparse.csr_matrix(
+                (np.ones(len(own)), own, np.arange(len(own) + 1)), (len(own), n * p)
+            )
+            errors = itself - found.links(rows[members[:-1].T], n)
+            if decoupled:
+                return found.mix, sparse.diags(
+                    np.einsum("bff->bf", found.cov).ravel() ** -0.5
+                ) @ errors
+            roots = np.linalg.inv(np.linalg.cholesky(found.cov))
+            blocks = sparse.bsr_matrix(
+                (roots, np.arange(near.size), np.arange(near.size + 1))
+            )
+            return found.mix, blocks.tocsr() @ errors
+
+        mixes, blocks = zip(
+            *self._over_batches(len(covariance.structures), step), strict=True
+        )
+        return mixes[0], sparse.vstack(blocks, format="csr")
+
+    def dependence(self) -> sparse.csr_matrix:
+        """Mark the pairs of rows that are not independent given all the others."""
+        graph, n = self._graph, len(self.data.sites)
+        members = np.column_stack([graph.neighbors, np.arange(n)])
+        term, place = np.nonzero(members >= 0)
+        terms = sparse.csr_matrix(
+            (
+                np.ones(len(term), dtype=bool),
+                (term, graph.original_rows[members[term, place]]),
+            )
+        )
+        return (terms.T @ terms).tocsr()
 
     def predictor(
         self,
         covariance: Covariance,
         mean: Mean,
         coefficients: Coefficients | None = None,
+        deviations: Array | None = None,
     ) -> Predictor:
         coefficients = (
             coefficients or self.evaluate(covariance, mean, False).coefficients
         )
+        imputations = None
+        if deviations is not None:  # each has a generalised least-squares mean
+            (k, p, n), (mix, root) = deviations.shape, self.whitening(covariance)
+            solved = root.T @ (root @ (mix.T @ deviations).T.reshape(n * p, k))
+            moments = np.einsum(
+                "njk,nq->kjq", mix @ solved.reshape(n, p, k), self.data.design
+            )
+            shifts = moments.reshape(k, -1) @ coefficients.root @ coefficients.root.T
+            imputations = deviations, shifts.reshape(moments.shape)
         return VecchiaPredictor(
             self.data,
             covariance,
             coefficients,
             self._n_prediction_neighbors,
             self._n_jobs,
+            imputations,
         )
 
     def cost(self, n_structures: int) -> float:
         k, p = self._n_neighbors + 1, self.data.values.shape[1]
         if self.data.decouples(n_structures):
+            p = min(p, MANY_OUTPUTS)
             operations = p * k**2 * (k / 6 + 2 * p + 5)
         else:
             operations = (p * k) ** 2 * (p * k / 6 + (n_structures + 1) * p**3 / 2 + 10)
