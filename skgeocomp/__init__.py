@@ -43,6 +43,7 @@ __all__ = [
 
 _ON_DEMAND = (
     "datasets",
+    "diagnostics",
     "inference",
     "io",
     "mapping",

@@ -5,6 +5,7 @@ A fit that does not converge raises scikit-learn's
 """
 
 __all__ = [
+    "ClosureWarning",
     "DegenerateFitWarning",
     "DroppedRowsWarning",
     "FarFromSamplesWarning",
@@ -14,13 +15,24 @@ __all__ = [
 
 
 class ZeroReplacementWarning(UserWarning):
-    """Zero parts were replaced so that their logarithm exists.
+    """Zero parts were replaced, or given a detection limit that nobody stated.
 
     Examples
     --------
     >>> import warnings
     >>> from skgeocomp.exceptions import ZeroReplacementWarning
     >>> warnings.simplefilter("ignore", ZeroReplacementWarning)
+    """
+
+
+class ClosureWarning(UserWarning):
+    """The parts do not fill their whole, so predictions are shares, not concentrations.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skgeocomp.exceptions import ClosureWarning
+    >>> warnings.simplefilter("error", ClosureWarning)
     """
 
 
@@ -58,7 +70,7 @@ class FarFromSamplesWarning(UserWarning):
 
 
 class TooLargeError(MemoryError, ValueError):
-    """The job was refused before it began, because it cannot fit in memory.
+    """The job was refused before it began, because it is too large.
 
     Examples
     --------

@@ -26,6 +26,7 @@ _MIGRATIONS = {1: "skgeocomp._formats.from_1.migrate"}
 # Private classes are saved under these names, so that they are free to move.
 _PRIVATE = {
     "description": "skgeocomp._estimator.description.Description",
+    "imputations": "skgeocomp.kriging._censoring.Imputations",
     "field": "skgeocomp.kriging._field.Field",
 }
 

@@ -14,8 +14,8 @@ from sklearn.utils.validation import (
 )
 
 from ._compositions.log_ratios import alr_contrast, ilr_basis, invert_contrast
-from ._compositions.parts import check_parts, resolve_total
-from ._compositions.zeros import impute_zeros, resolve_limits, warn_of_zeros
+from ._compositions.parts import REMAINDER, check_parts, resolve_total, with_remainder
+from ._compositions.zeros import replaced, resolve_limits, stated_limits
 from ._utils.checks import (
     as_floats,
     check_choice,
@@ -39,10 +39,12 @@ class _LogRatioTransformer(_Saved, TransformerMixin, BaseEstimator, ABC):
         zeros: str = "replace",
         detection_limit: _Limits = None,
         total: float | None = None,
+        remainder: bool | None = None,
     ) -> None:
         self.zeros = zeros
         self.detection_limit = detection_limit
         self.total = total
+        self.remainder = remainder
 
     @abstractmethod
     def _contrast(self, n_parts: int) -> Array: ...
@@ -50,22 +52,29 @@ class _LogRatioTransformer(_Saved, TransformerMixin, BaseEstimator, ABC):
     @abstractmethod
     def _names(self, parts: list[str]) -> list[str]: ...
 
+    @property
+    def _whole(self) -> float | None:
+        """The total, if it was fitted with a remainder."""
+        return self.total_ if self.contrast_.shape[1] > self.n_features_in_ else None
+
     def _check(self, X: Any, reset: bool) -> Array:
         if hasattr(X, "columns"):
             as_floats(X, "The composition")
         parts = validate_data(
             self, X, reset=reset, dtype=np.float64, ensure_all_finite=False
         )
-        if parts.shape[1] < 2:
+        if parts.shape[1] < 2 and not self.remainder:
             raise ValueError(
                 "A composition needs at least two parts, but there is 1 feature(s). "
-                "For a single proportion, add its remainder as a second column."
+                "For a single proportion, add its remainder as a second column, or use "
+                "remainder=True."
             )
         return check_parts(
             X if hasattr(X, "columns") else parts,
             "the composition",
             allow_zeros=self.zeros == "replace",
             allow_empty=self.zeros == "replace",
+            least=1,
         )
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
@@ -85,9 +94,13 @@ class _LogRatioTransformer(_Saved, TransformerMixin, BaseEstimator, ABC):
         """
         check_choice("zeros", self.zeros, ("replace", "raise"))
         parts = self._check(X, reset=True)
-        self.contrast_ = self._contrast(parts.shape[1])
-        self.detection_limit_ = resolve_limits(parts, self.detection_limit, X)
-        self.total_ = resolve_total(parts, self.total)
+        self.total_ = resolve_total(parts, self.total, self.remainder)
+        self.contrast_ = self._contrast(parts.shape[1] + bool(self.remainder))
+        if self.remainder:
+            with_remainder(parts, self.total_, X)
+        self.detection_limit_ = resolve_limits(
+            parts, self.detection_limit, X, self._whole
+        )
         return self
 
     def transform(self, X: ArrayLike) -> Array:
@@ -105,14 +118,16 @@ class _LogRatioTransformer(_Saved, TransformerMixin, BaseEstimator, ABC):
         """
         check_is_fitted(self)
         parts = self._check(X, reset=False)
-        zero = parts == 0
-        if zero.any():
-            warn_of_zeros(zero, X)
-            parts = impute_zeros(parts, self.detection_limit_)
-        return np.log(parts) @ self.contrast_.T
+        stated = stated_limits(
+            self.detection_limit, parts.shape[1], feature_names(self)
+        )
+        return (
+            np.log(replaced(parts, self.detection_limit_, stated, X, self._whole))
+            @ self.contrast_.T
+        )
 
     def inverse_transform(self, X: ArrayLike) -> Array:
-        """Turn log-ratios back into compositions that sum to ``total_``.
+        """Turn log-ratios back into parts, which with any remainder sum to ``total_``.
 
         Parameters
         ----------
@@ -125,7 +140,9 @@ class _LogRatioTransformer(_Saved, TransformerMixin, BaseEstimator, ABC):
             The compositions.
         """
         check_is_fitted(self)
-        return invert_contrast(X, self.contrast_, self.total_)
+        return invert_contrast(X, self.contrast_, self.total_)[
+            ..., : self.n_features_in_
+        ]
 
     def get_feature_names_out(self, input_features: ArrayLike | None = None) -> Array:
         """Return the names of the log-ratios.
@@ -144,7 +161,9 @@ class _LogRatioTransformer(_Saved, TransformerMixin, BaseEstimator, ABC):
         parts = OneToOneFeatureMixin.get_feature_names_out(
             self, input_features
         ).tolist()
-        return np.asarray(self._names(parts), dtype=object)
+        return np.asarray(
+            self._names(parts + [REMAINDER] * bool(self._whole)), dtype=object
+        )
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -158,18 +177,24 @@ class ALR(_LogRatioTransformer):
     Parameters
     ----------
     reference : int or str, default=-1
-        Position or column name of the denominator.
+        Position or column name of the denominator; by default any remainder.
     zeros : {"replace", "raise"}, default="replace"
         Whether a zero part is replaced, with a warning, or is an error. See
         :func:`skgeocomp.simplex.replace_zeros`. A row of zeros counts as below
         every detection limit here, and the warning names it; regressors refuse it.
     detection_limit : float, array-like of shape (n_parts,) or dict, default=None
         In the units of the parts; a dict is keyed by column name. A part with no
-        limit given uses its smallest positive value in ``fit``.
+        limit given infers one in ``fit``, as :func:`~skgeocomp.simplex.replace_zeros`
+        does.
     total : float, default=None
         What :meth:`inverse_transform` closes to. By default it is 1, 100, 1,000
         or a million if most training rows sum to within 10 % of that, and
         otherwise 1.
+    remainder : bool or None, default=None
+        True says that the parts are measured shares of ``total``, such as elements in
+        mg/kg. What they leave is then a hidden last part, results keep their unit,
+        and one column is enough. False asks for shares of the listed parts. None does
+        that too, but warns if the rows fall well short of their total or have none.
 
     Attributes
     ----------
@@ -196,6 +221,10 @@ class ALR(_LogRatioTransformer):
     1           -0.69            0.00
     >>> alr.inverse_transform([[0, 0]]).round(1)
     array([[33.3, 33.3, 33.3]])
+    >>> lead = ALR(total=1e6, remainder=True)
+    >>> lead.inverse_transform(lead.fit_transform([[150], [40]])).round()
+    array([[150.],
+           [ 40.]])
     """
 
     def __init__(
@@ -205,12 +234,19 @@ class ALR(_LogRatioTransformer):
         zeros: str = "replace",
         detection_limit: _Limits = None,
         total: float | None = None,
+        remainder: bool | None = None,
     ) -> None:
-        super().__init__(zeros=zeros, detection_limit=detection_limit, total=total)
+        super().__init__(
+            zeros=zeros,
+            detection_limit=detection_limit,
+            total=total,
+            remainder=remainder,
+        )
         self.reference = reference
 
     def _contrast(self, n_parts: int) -> Array:
         names = feature_names(self)
+        names = names and names + [REMAINDER] * bool(self.remainder)
         position = column_position(self.reference, names, n_parts, "reference")
         return alr_contrast(n_parts, position)
 
@@ -232,7 +268,7 @@ class CLR(_LogRatioTransformer):
         As in :class:`ALR`.
     detection_limit : float, array-like of shape (n_parts,) or dict, default=None
         As in :class:`ALR`.
-    total : float, default=None
+    total, remainder
         As in :class:`ALR`.
 
     Attributes
@@ -267,7 +303,7 @@ class ILR(_LogRatioTransformer):
         As in :class:`ALR`.
     detection_limit : float, array-like of shape (n_parts,) or dict, default=None
         As in :class:`ALR`.
-    total : float, default=None
+    total, remainder
         As in :class:`ALR`.
 
     Attributes
@@ -290,8 +326,14 @@ class ILR(_LogRatioTransformer):
         zeros: str = "replace",
         detection_limit: _Limits = None,
         total: float | None = None,
+        remainder: bool | None = None,
     ) -> None:
-        super().__init__(zeros=zeros, detection_limit=detection_limit, total=total)
+        super().__init__(
+            zeros=zeros,
+            detection_limit=detection_limit,
+            total=total,
+            remainder=remainder,
+        )
         self.basis = basis
 
     def _contrast(self, n_parts: int) -> Array:

@@ -23,7 +23,7 @@ LAYERS = [
     },
     {"_gaussian", "variogram"},
     {"_estimator", "preprocessing", "kriging", "regression", "classification"},
-    {"model_selection", "metrics", "inference", "mapping"},
+    {"model_selection", "metrics", "inference", "mapping", "diagnostics"},
     {
         "io",
         "datasets",
@@ -59,7 +59,7 @@ def test_what_counts_as_a_break():
 def test_public_names_are_documented_with_examples():
     for path, value in public_objects():
         if path.count(".") > 2:
-            assert value is None or inspect.getdoc(value), path
+            assert not value or inspect.getdoc(value), path
         elif callable(value):
             assert ">>>" in value.__doc__, path
             described = [p for p in surface_names(value) if p not in value.__doc__]

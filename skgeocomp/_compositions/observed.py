@@ -1,16 +1,16 @@
 """Bringing observed values to the order and the unit of a prediction."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from .._utils.checks import as_floats, column_names, listing, name_cells
+from .._utils.checks import as_floats, column_names, labelled, listing, name_cells
 from .._utils.typing import Array
 from .._utils.words import match_parts
-from .operations import closure
-from .parts import check_parts
+from .limits import DetectionLimits, check_limits, intervals
+from .parts import check_parts, usual_total, with_remainder
 
 
 def by_name(table: Any, parts: Sequence[str] | None) -> Any:
@@ -37,33 +37,98 @@ def by_name(table: Any, parts: Sequence[str] | None) -> Any:
     return table
 
 
-def align(
-    y: Any,
-    n_columns: int,
-    parts: Sequence[str] | None,
-    total: float | None,
-    n_rows: int | None = None,
-) -> Array:
-    """Return observed values as a table like a prediction's, closed to any total.
+class Scale(NamedTuple):
+    """The columns and the unit of some predictions.
 
-    Real values may be NaN, for not measured.
+    ``total`` is None for real values. With a ``remainder``, the parts are measured
+    shares of it, and are never closed.
     """
-    y = by_name(y, parts)
-    table = np.atleast_1d(as_floats(y, "y"))
-    table = (
-        table.reshape(-1, 1) if table.ndim == n_columns == 1 else np.atleast_2d(table)
-    )
-    if table.shape != (n_rows or len(table), n_columns):
-        rows = f"one row for each of the {n_rows} predictions, and " if n_rows else ""
-        raise ValueError(
-            f"y must have {rows}{n_columns} {'parts' if total else 'column(s)'}; got "
-            f"shape {np.shape(y)}."
+
+    n_columns: int
+    parts: Sequence[str] | None = None
+    total: float | None = None
+    remainder: bool = False
+    limits: DetectionLimits | None = None
+
+    def _table(
+        self, y: Any, n_rows: int | None, allow_nan: bool
+    ) -> tuple[Array, Array | float]:
+        """Return y's values as they are, and the factor to this unit."""
+        table = np.atleast_1d(as_floats(y, "y"))
+        table = (
+            table.reshape(-1, 1)
+            if table.ndim == self.n_columns == 1
+            else np.atleast_2d(table)
         )
-    if total is not None:
-        check_parts(y, allow_zeros=True)
-        return closure(table, total)
-    if np.isinf(table).any():
-        raise ValueError(
-            f"y has inf in {name_cells(np.isinf(table), y)}. Drop those rows."
+        if table.shape != (n_rows or len(table), self.n_columns):
+            rows = (
+                f"one row for each of the {n_rows} predictions, and " if n_rows else ""
+            )
+            raise ValueError(
+                f"y must have {rows}{self.n_columns} "
+                f"{'parts' if self.total else 'column(s)'}; got shape {np.shape(y)}."
+            )
+        if self.total is None:
+            if np.isinf(table).any():
+                raise ValueError(
+                    f"y has inf in {name_cells(np.isinf(table), y)}. Drop those rows."
+                )
+            return table, 1.0
+        named = y if np.ndim(y) == 2 else table
+        check_parts(
+            named,
+            allow_zeros=True,
+            allow_empty=self.remainder,
+            allow_nan=allow_nan,
+            least=1,
         )
-    return table
+        if self.remainder:
+            with_remainder(table, self.total, y)
+            return table, 1.0
+        # A row that lacks a part cannot be closed, but shares the others' unit.
+        factors, own = self.total / table.sum(axis=1, keepdims=True), usual_total(table)
+        return table, np.nan_to_num(factors, nan=self.total / (own or np.nan))
+
+    def align(
+        self, y: Any, n_rows: int | None = None, allow_nan: bool = False
+    ) -> Array:
+        """Return observed values in this order and unit. Real values may be NaN."""
+        return np.multiply(*self._table(by_name(y, self.parts), n_rows, allow_nan))
+
+    def detection_limits(self, y: Any, stated: bool = False) -> Array | None:
+        """Return the model's limits in the unit of y: all, or only the stated ones."""
+        if self.limits is None:
+            return None
+        theirs = (
+            None
+            if self.remainder
+            else usual_total(as_floats(y, "y").reshape(-1, self.n_columns))
+        )
+        factor = theirs / self.limits.total if theirs and self.limits.total else 1.0
+        return factor * (self.limits.stated if stated else self.limits.used)
+
+    def intervals(
+        self, y: Any, limits: Any, n_rows: int, stated: bool = False
+    ) -> tuple[Array, Array]:
+        """Return the ends of each observed cell; both are NaN if it is missing.
+
+        A zero with no limit of its own takes the model's; if ``stated``, only a stated
+        one.
+        """
+        # Whatever reorders y must reorder its limits.
+        if limits is not None and np.ndim(y) == 2:
+            limits = by_name(
+                labelled(check_limits(limits, y, np.shape(y)), column_names(y)),
+                self.parts,
+            )
+        y = by_name(y, self.parts)
+        table, factor = self._table(y, n_rows, allow_nan=True)
+        if self.total is None and limits is None:
+            return table, table
+        ends = intervals(
+            table,
+            check_limits(limits, y, table.shape),
+            self.detection_limits(y, stated),
+        )
+        factor = np.where(np.isnan(table), np.nan, factor)
+        return ends[0] * factor, ends[1] * factor

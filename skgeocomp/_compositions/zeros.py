@@ -14,13 +14,15 @@ from .._utils.checks import (
     name_cells,
     name_columns,
     name_rows,
+    part_labels,
     warn,
 )
 from .._utils.typing import Array
 from ..exceptions import ZeroReplacementWarning
-from .parts import check_parts
+from .parts import check_parts, with_remainder
 
 FRACTION_OF_LIMIT = 0.65
+_STRAY_GAP = 5.0
 
 
 def replace_zeros(
@@ -38,7 +40,8 @@ def replace_zeros(
         Non-negative parts.
     detection_limit : float, array-like of shape (n_parts,) or dict, default=None
         In the units of ``y``; a dict is keyed by column name. A part with no
-        limit given uses its smallest positive value.
+        limit given uses its smallest positive value, passing over a stray few that lie
+        five times below all the rest.
 
     Returns
     -------
@@ -55,17 +58,22 @@ def replace_zeros(
     return impute_zeros(parts, resolve_limits(parts, detection_limit, y))
 
 
-def resolve_limits(parts: Array, detection_limit: Any, table: Any) -> Array:
-    """Return a detection limit for each part; ``table`` supplies the names."""
+def resolve_limits(
+    parts: Array, detection_limit: Any, table: Any, whole: float | None = None
+) -> Array:
+    """Return a detection limit for each part; ``table`` supplies the names.
+
+    A limit must be below the ``whole``, which is by default a typical row's sum.
+    """
     rows = parts.reshape(-1, parts.shape[-1])
-    limits = _given_limits(detection_limit, rows.shape[1], column_names(table))
-    row_sum = np.median(rows.sum(axis=1))
+    limits = stated_limits(detection_limit, rows.shape[1], column_names(table))
+    row_sum = whole or np.median(np.nansum(rows, axis=1))
     if np.any((limits <= 0) | (limits >= row_sum)):
         raise ValueError(
             "detection_limit must be positive and in the units of the parts, whose "
             f"rows sum to about {row_sum:.4g}; got {detection_limit!r}."
         )
-    smallest = np.where(rows > 0, rows, np.inf).min(axis=0)
+    smallest = [_smallest(column) for column in rows.T]
     limits = np.where(np.isnan(limits), smallest, limits)
     if np.isinf(limits).any():
         raise ValueError(
@@ -76,7 +84,18 @@ def resolve_limits(parts: Array, detection_limit: Any, table: Any) -> Array:
     return limits
 
 
-def _given_limits(limit: Any, n_parts: int, names: list[str] | None) -> Array:
+def _smallest(column: Array) -> float:
+    """Return the smallest positive value, unless a stray few lie far below the rest."""
+    values = np.sort(column[column > 0])
+    most = min(
+        int(np.sum(column == 0)) // 2,
+        max(len(values) // 50, 2 * (len(values) >= 10)),
+    )
+    gaps = np.flatnonzero(values[1 : most + 1] >= _STRAY_GAP * values[:most])
+    return float(values[gaps[-1] + 1] if len(gaps) else values.min(initial=np.inf))
+
+
+def stated_limits(limit: Any, n_parts: int, names: list[str] | None) -> Array:
     """Return the limits that the user gave, and NaN for the others."""
     if limit is None:
         return np.full(n_parts, np.nan)
@@ -101,20 +120,53 @@ def _given_limits(limit: Any, n_parts: int, names: list[str] | None) -> Array:
 def impute_zeros(parts: Array, limits: Array) -> Array:
     """Apply the multiplicative replacement to checked parts."""
     imputed = np.where(parts == 0, FRACTION_OF_LIMIT * limits, 0.0)
-    sums = parts.sum(axis=-1, keepdims=True)
+    sums = np.nansum(parts, axis=-1, keepdims=True)
     share = imputed.sum(axis=-1, keepdims=True) / np.where(sums > 0, sums, np.inf)
     excess = np.maximum(2 * share, 1.0)
     return parts * (1 - share / excess) + imputed / excess
 
 
-def warn_of_zeros(zero: Array, table: Any) -> None:
+def name_limits(parts: Array, limits: Array, stated: Array, table: Any) -> str:
+    """Say what limit each part with zeros has, and what to do about inferred ones."""
+    names, said = part_labels(column_names(table), parts.shape[-1]), []
+    rows = parts.reshape(-1, parts.shape[-1])
+    limits, stated = (np.broadcast_to(own, rows.shape) for own in (limits, stated))
+    inferred = (rows == 0) & np.isnan(stated)
+    for at in np.flatnonzero((rows == 0).any(axis=0)):
+        own = np.unique(limits[rows[:, at] == 0, at])
+        said.append(f"{' or '.join(f'{v:.4g}' for v in own[:3])} for {names[at]!r}")
+        strays = rows[(rows[:, at] > 0) & (rows[:, at] < own[0] / 2), at]
+        if inferred[:, at].any():
+            passed = f" but for a stray {strays.min():.4g}" if len(strays) else ""
+            said[-1] += f" (its smallest value{passed})"
+    rest = f", and {len(said) - 8} more" if len(said) > 8 else ""
+    advice = " Set the limits with detection_limit, as in ALR(detection_limit=0.5)."
+    return f"The limit is {', '.join(said[:8])}{rest}." + advice * bool(inferred.any())
+
+
+def warn_of_zeros(parts: Array, limits: Array, stated: Array, table: Any) -> None:
     """Give the one warning that counts and locates the replaced zeros."""
-    empty = zero.all(axis=-1)
+    zero = parts == 0
+    empty = zero.all(axis=-1) & (zero.shape[-1] > 1)
     warn(
         f"Replaced {zero.sum()} zero(s) by {FRACTION_OF_LIMIT} of the detection "
-        f"limit, in {name_cells(zero, table)}. Set the limits with detection_limit, as "
-        "in ALR(detection_limit=0.5)."
+        f"limit, in {name_cells(zero, table)}. "
+        f"{name_limits(parts, limits, stated, table)}"
         + f" All parts are zero in {name_rows(empty, table)}."
         * bool(empty.any()),
         ZeroReplacementWarning,
+    )
+
+
+def replaced(
+    parts: Array, limits: Array, stated: Array, table: Any, total: float | None = None
+) -> Array:
+    """Replace any zeros, with a warning. Shares of a ``total`` gain their remainder."""
+    if not (parts == 0).any():
+        return parts if total is None else with_remainder(parts, total, table)
+    warn_of_zeros(parts, limits, stated, table)
+    if total is None:
+        return impute_zeros(parts, limits)
+    return with_remainder(
+        np.where(parts == 0, FRACTION_OF_LIMIT * limits, parts), total, table
     )

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
 
-from .._compositions.operations import closure
 from .._compositions.parts import check_parts
-from .._utils.checks import as_floats, count_rows
+from .._utils.checks import as_floats, column_names, count_rows, labelled
 from .._utils.typing import Array
 from ..persistence import _Saved
 from .delegation import fitted_attribute
@@ -42,24 +42,26 @@ class Regressor(_Saved, RegressorMixin, BaseEstimator, ABC):
     def _describe(self, description: Description, values: Array) -> None:
         """End a fit, by recording what the data were."""
         self.description_ = description
-        compared = values if description.total is None else closure(values)
-        self._target_variances = np.atleast_1d(np.nanvar(compared, axis=0))
+        compared = description.scale().align(values, allow_nan=True) / (
+            description.total or 1
+        )
+        self._target_variances = np.ma.masked_invalid(compared).var(axis=0).filled(0)
 
     def score(
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None
     ) -> float:
         """Return one minus the mean squared error over the training variance.
 
-        Both are summed over the outputs; compositions are closed first. Unlike
-        R², this is defined on a single sample, so leave-one-out searches rank
-        correctly with it.
+        Both are summed over the outputs; compositions are closed first, unless they
+        have a remainder. Unlike R², this is defined on a single sample, so
+        leave-one-out searches rank correctly with it.
 
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
             Coordinates and covariates.
         y : array-like of shape (n_samples, n_outputs)
-            True values. In a real-valued target, NaN is skipped.
+            True values. NaN is skipped.
         sample_weight : array-like of shape (n_samples,), default=None
             Weights of the squared errors.
 
@@ -71,7 +73,10 @@ class Regressor(_Saved, RegressorMixin, BaseEstimator, ABC):
         predicted = self.predict(X).reshape(count_rows(X), -1)
         require_targets(self, y, len(predicted))
         unit = self.description_.total or 1
-        true, predicted = self.description_.align(y, predicted) / unit, predicted / unit
+        true, predicted = (
+            self.description_.scale().align(y, len(predicted), allow_nan=True) / unit,
+            predicted / unit,
+        )
         weights = as_floats(
             1 if sample_weight is None else sample_weight, "sample_weight"
         )
@@ -100,16 +105,39 @@ class CompositionRegressor(Regressor):
 
     total_ = fitted_attribute("description_", "total", "What predictions sum to.")
 
-    def _check_training(self, X: Any, y: Any) -> Array:
+    def _check_training(
+        self, X: Any, y: Any, remainder: bool | None, allow_nan: bool = False
+    ) -> Any:
+        """Return a checked copy of y as a table, with its labels."""
         check_roles(X, y)
         require_targets(self, y, count_rows(X))
-        if np.ndim(y) != 2:
+        self._flat = np.ndim(y) == 1
+        if np.ndim(y) != 2 and not (self._flat and remainder):
             raise ValueError(
                 "A composition needs at least two parts, but y has shape "
                 f"{np.shape(y)}. Give one column per part; for a single proportion, "
-                "add its remainder as a second column."
+                "add its remainder as a second column, or use remainder=True."
             )
-        return check_parts(y, allow_zeros=True).copy()
+        if self._flat:
+            y = y.to_frame() if isinstance(y, pd.Series) else np.reshape(y, (-1, 1))
+        parts = check_parts(
+            y,
+            allow_zeros=True,
+            allow_empty=bool(remainder),
+            allow_nan=allow_nan,
+            least=1 if remainder else 2,
+        ).copy()
+        return (
+            pd.DataFrame(parts, y.index, y.columns)
+            if isinstance(y, pd.DataFrame)
+            else labelled(parts, column_names(y))
+        )
+
+    def _shaped(self, mean: Array, std: Array | None = None) -> Any:
+        """Return predictions, with no axis for the parts if y had none."""
+        if std is None:
+            return mean[:, 0] if self._flat else mean
+        return self._shaped(mean), self._shaped(std)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()

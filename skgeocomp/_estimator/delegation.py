@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from sklearn import get_config
 from sklearn.base import BaseEstimator, clone
 from sklearn.model_selection import PredefinedSplit, check_cv, cross_val_predict
 from sklearn.multioutput import MultiOutputRegressor
@@ -61,6 +62,21 @@ def call_final_step(
     """Call such a method on X."""
     return final_method(estimator, method)(
         final_features(estimator, X), *args, **kwargs
+    )
+
+
+def passing_limits(estimator: Any, limits: Any) -> dict[str, Any]:
+    """Return the keywords of ``fit`` that carry ``limits`` to the last step."""
+    if limits is None:
+        return {}
+    if isinstance(estimator, Pipeline) and not get_config()["enable_metadata_routing"]:
+        name, last = estimator.steps[-1]
+        return {f"{name}__{key}": limits for key in passing_limits(last, limits)}
+    searches = final_step(estimator) is not estimator and hasattr(
+        estimator, "estimator"
+    )
+    return (
+        passing_limits(estimator.estimator, limits) if searches else {"limits": limits}
     )
 
 

@@ -9,11 +9,12 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._compositions.observed import align
-from .._compositions.parts import UNITS
+from .._compositions.limits import DetectionLimits
+from .._compositions.observed import Scale
+from .._compositions.parts import REMAINDER, UNITS
 from .._spatial.coordinates import Columns, choose_coordinates, east_first
 from .._spatial.geometry import near_longitude
-from .._utils.checks import column_names, covariate_names, feature_names
+from .._utils.checks import column_names, covariate_names, feature_names, part_labels
 from .._utils.typing import Array
 from .._utils.words import geographic_axis, without_prefix
 from ..persistence import _Saved
@@ -28,8 +29,8 @@ class Description(_Saved):
     ``coords`` holds the positions of the coordinates, east first. ``geographic`` says
     that distances are on the sphere, and ``degrees`` that the coordinates are
     longitude and latitude, whatever the distances. ``bounds`` has the least and the
-    greatest value of each column. ``total`` is None for real values, and ``system``
-    is that of a classifier.
+    greatest value of each column. ``total``, ``remainder`` and ``detection_limits`` are
+    as in `Scale`, and ``system`` is that of a classifier.
     """
 
     features: list[str] | None = None
@@ -41,7 +42,8 @@ class Description(_Saved):
     parts: list[str] | None = None
     n_parts: int | None = None
     total: float | None = None
-    detection_limit: Array | None = None
+    remainder: bool = False
+    detection_limits: dict[str, Any] | None = None
     system: str | TextureSystem | None = None
 
     @classmethod
@@ -107,9 +109,19 @@ class Description(_Saved):
         """Return the names of the outputs, or else numbered ones."""
         return list(self.parts or (f"part_{j + 1}" for j in range(n_parts)))
 
-    def align(self, y: Any, predicted: Array) -> Array:
-        """Return observed values in the order and unit of a table of predictions."""
-        return align(y, predicted.shape[1], self.parts, self.total, len(predicted))
+    def scale(self, n_parts: int | None = None) -> Scale:
+        """Return the order and unit of the predictions, which have so many columns."""
+        limits = (
+            DetectionLimits(**self.detection_limits) if self.detection_limits else None
+        )
+        return Scale(
+            n_parts or self.n_parts or 1, self.parts, self.total, self.remainder, limits
+        )
+
+    @property
+    def whole_names(self) -> list[str]:
+        """The labels of the parts, and of any remainder."""
+        return part_labels(self.parts, self.n_parts or 0) + [REMAINDER] * self.remainder
 
 
 def _numeric_columns(table: Any) -> Array:

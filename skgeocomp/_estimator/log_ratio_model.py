@@ -4,7 +4,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,13 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._compositions.log_ratios import invert_contrast
-from .._utils.checks import check_choice, labelled, make_generator
+from .._utils.checks import (
+    check_choice,
+    count_rows,
+    labelled,
+    make_generator,
+    take_rows,
+)
 from .._utils.parallel import run, single_threaded_blas, slices
 from .._utils.typing import Array, Seed
 from ..distributions import Distribution
@@ -22,7 +28,9 @@ from ..distributions._logistic_normal import BACK_TRANSFORMS
 from ..distributions._transformed import from_log_ratios, is_gaussian
 from ..preprocessing import ALR, CLR, ILR
 from ..variogram import Variogram
+from .anomalies import name_suspects
 from .base import CompositionRegressor, moments
+from .compositions import TrainingParts, described_by
 from .delegation import (
     FEATURE_NAMES,
     N_FEATURES,
@@ -43,6 +51,7 @@ class LogRatioModel(CompositionRegressor):
     Methods of inference are those of the regressor, for the log-ratios' parameters.
     """
 
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"limits": True}
     transformer: ALR | CLR | ILR | None
     back_transform: str
     random_state: Seed
@@ -70,7 +79,7 @@ class LogRatioModel(CompositionRegressor):
         transformer = ALR() if self.transformer is None else clone(self.transformer)
         return transformer.set_output(transform="default")
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, limits: ArrayLike | None = None) -> Self:
         """Fit the model of the log-ratios.
 
         Parameters
@@ -78,7 +87,11 @@ class LogRatioModel(CompositionRegressor):
         X : array-like of shape (n_samples, n_features)
             Coordinates and covariates.
         y : array-like of shape (n_samples, n_parts)
-            Compositions, in any unit.
+            Compositions, in any unit. With ``censoring``, NaN means not measured.
+        limits : array-like of shape (n_samples, n_parts), default=None
+            A limit for each cell, or NaN for none. A 0 in y is below its limit, and a
+            value at its limit is above it. Without ``censoring``, a 0 is replaced by
+            0.65 of its limit.
 
         Returns
         -------
@@ -87,23 +100,42 @@ class LogRatioModel(CompositionRegressor):
         """
         check_choice("back_transform", self.back_transform, BACK_TRANSFORMS)
         transformer, regressor = self._make_transformer(), self._make_regressor()
-        parts = self._check_training(X, y)
-        z = transformer.fit_transform(y)
+        table = self._check_training(X, y, transformer.remainder, self._censors())
+        self._y, parts = np.asarray(table), TrainingParts(table, limits, transformer)
+        self.transformer_, self.contrast_ = transformer, transformer.contrast_
         if hasattr(final_step(regressor), "predict_distribution"):
-            z = z[:, : parts.shape[1] - 1]  # all the centred log-ratios are singular
-        self.regressor_ = self._fit_regressor(regressor, X, z)
-        self.transformer_, self._y = transformer, parts
-        self.contrast_ = transformer.contrast_[: z.shape[1]]
-        self._seed = 0
-        if self.back_transform == "simulation":
-            self._seed = int(make_generator(self.random_state).integers(2**31))
+            # All the centred log-ratios together are singular.
+            self.contrast_ = self.contrast_[: self.contrast_.shape[1] - 1]
+        seeded = self.back_transform == "simulation" or (
+            self._censors() and self.random_state is not None
+        )
+        self._seed = (
+            int(make_generator(self.random_state).integers(2**31)) if seeded else 0
+        )
+        if self._censors() and not parts.complete:
+            self.regressor_ = regressor.fit(
+                X, parts.incomplete(self.contrast_, self._seed)
+            )
+            self._completed = field_of(self.regressor_).imputations.completed(self._y)
+        else:
+            whole = parts.replaced()
+            self.regressor_ = self._fit_regressor(
+                regressor, X, np.log(whole) @ self.contrast_.T
+            )
+            self._completed = whole[:, : self._y.shape[1]]
         description = Description.around(self.regressor_, X)
-        limit = transformer.detection_limit_
         self._describe(
-            description.with_targets(y, transformer.total_, detection_limit=limit),
-            parts,
+            description.with_targets(table, **described_by(transformer, self._y)),
+            self._y,
         )
         return self
+
+    def _censors(self) -> bool:
+        """Tell whether the regressor is to impute unknown cells itself."""
+        return False
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "description_")
 
     n_features_in_, feature_names_in_ = N_FEATURES, FEATURE_NAMES
     param_status_ = fitted_attribute("regressor_", "param_status_", "Their statuses.")
@@ -129,6 +161,12 @@ class LogRatioModel(CompositionRegressor):
         """The training y, as a DataFrame if its columns had names."""
         check_is_fitted(self)
         return labelled(self._y, self.target_names_)
+
+    @property
+    def completed_(self) -> Any:
+        """The training y, with unknown cells replaced or at their conditional means."""
+        check_is_fitted(self)
+        return labelled(self._completed, self.target_names_)
 
     @property
     def _inner(self) -> Any:
@@ -162,15 +200,16 @@ class LogRatioModel(CompositionRegressor):
         return partial(
             from_log_ratios,
             contrast=self.contrast_,
-            total=self.total_,
-            parts=self.target_names_,
+            scale=self.description_.scale(),
             back_transform=self.back_transform,
             seed=self._seed,
         )
 
-    def _summarize(self, ratios: Distribution, return_std: bool) -> Any:
+    def _summarize(self, ratios: Distribution) -> Array:
+        """Return the parts' means and standard deviations, stacked."""
         is_gaussian(ratios)  # refuses what could not be cut into chunks
-        chunks = [ratios[rows] for rows in slices(len(ratios), _ROWS_PER_CHUNK)]
+        size = min(_ROWS_PER_CHUNK, 2**21 // self.contrast_.size)
+        chunks = [ratios[rows] for rows in slices(len(ratios), size)]
         with single_threaded_blas():
             found = run(
                 partial(_moments, self._to_simplex()),
@@ -178,8 +217,7 @@ class LogRatioModel(CompositionRegressor):
                 self.n_jobs,
                 threads="prefer",
             )
-        mean, std = np.concatenate(found, axis=1)
-        return (mean, std) if return_std else mean
+        return np.concatenate(found, axis=1)
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """Predict the composition of a new sample at each site.
@@ -199,7 +237,13 @@ class LogRatioModel(CompositionRegressor):
             Only if ``return_std``.
         """
         check_is_fitted(self)
-        return self._summarize(self._log_ratios(X), return_std)
+        # The covariances of many parts at many sites would fill the memory.
+        batches = slices(count_rows(X), 2**23 // self.contrast_.size)
+        tables = (take_rows(X, rows) for rows in batches) if len(batches) > 1 else [X]
+        found = np.concatenate(
+            [self._summarize(self._log_ratios(own)) for own in tables], axis=1
+        )
+        return self._shaped(*found[: 1 + return_std])
 
     def predict_distribution(
         self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True
@@ -257,7 +301,9 @@ class LogRatioModel(CompositionRegressor):
         std : ndarray of shape (n_samples, n_parts)
             Only if ``return_std``.
         """
-        return self._summarize(self._inner.loo_distribution(), return_std)
+        return self._shaped(
+            *self._summarize(self._inner.loo_distribution())[: 1 + return_std]
+        )
 
     @available_if(regressor_offers("sample_y"))
     def sample_y(
@@ -289,7 +335,7 @@ class LogRatioModel(CompositionRegressor):
         check_is_fitted(self)
         seed = self.random_state if random_state is None else random_state
         z = call_final_step(self.regressor_, "sample_y", X, n_samples, seed, **included)
-        return _invert_draws(z, self.contrast_, self.total_)
+        return _invert_draws(z, self.contrast_, self.total_)[:, : self._y.shape[1]]
 
     @available_if(regressor_offers("simulate"))
     def simulate(
@@ -322,15 +368,21 @@ class LogRatioModel(CompositionRegressor):
             ``total``, or else to 1.
         """
         seed = self.random_state if random_state is None else random_state
-        if hasattr(self, "regressor_"):
+        if self.__sklearn_is_fitted__():
             z = call_final_step(
                 self.regressor_, "simulate", X, n_samples, seed, params=params
             )
-            return _invert_draws(z, self.contrast_, self.total_)
+            return _invert_draws(z, self.contrast_, self.total_)[:, : self._y.shape[1]]
         z = self._make_regressor().simulate(X, n_samples, seed, params=params)
         transformer = self._make_transformer().set_params(detection_limit=None)
-        transformer.fit(np.ones((1, z.shape[1] + 1)))
-        return _invert_draws(z, transformer.contrast_[: z.shape[1]], transformer.total_)
+        transformer.set_params(remainder=bool(transformer.remainder))
+        n_parts = z.shape[1] + 1 - transformer.remainder
+        transformer.fit(
+            np.full((1, n_parts), (transformer.total or 1) / (z.shape[1] + 1))
+        )
+        return _invert_draws(
+            z, transformer.contrast_[: z.shape[1]], transformer.total_
+        )[:, :n_parts]
 
     @available_if(regressor_offers("summary"))
     def summary(self, level: float = 0.95) -> Summary:
@@ -346,7 +398,12 @@ class LogRatioModel(CompositionRegressor):
         Summary
             Print it, or read its ``table`` and ``statistics``.
         """
-        inner = self._inner.summary(level)
+        found = self._estimates(level)
+        return replace(found, notes=(*found.notes, *name_suspects(self)))
+
+    def _estimates(self, level: float = 0.95) -> Summary:
+        field = field_of(self)
+        inner = field.summary("", level) if field else self._inner.summary(level)
         legend = ", ".join(
             f"{j} = {name}" for j, name in enumerate(self._ratio_names, start=1)
         )
@@ -455,7 +512,12 @@ class LogRatioModel(CompositionRegressor):
         if kind == "cross":
             return self._inner.field_.variogram(kind, self._ratio_names, None, options)
         to_logs = np.linalg.pinv(self.contrast_).T
-        return self._inner.field_.variogram(kind, self.target_names_, to_logs, options)
+        return self._inner.field_.variogram(
+            kind,
+            self.description_.whole_names if self.target_names_ else None,
+            to_logs,
+            options,
+        )
 
     @property
     def _ratio_names(self) -> list[str]:

@@ -48,7 +48,9 @@ class Summary:
 
     def __repr__(self) -> str:
         shown = self.table.replace({"status": {"estimated": ""}})
-        table = shown.to_string(float_format="{:.4g}".format, na_rep="-")
+        table = shown.to_string(
+            float_format="{:.4g}".format, na_rep="-", max_rows=200, min_rows=20
+        )
         labels = {"log_likelihood": "log-likelihood", "aic": "AIC", "bic": "BIC"}
         statistics = ", ".join(
             f"{labels.get(name, name.replace('_', ' '))} {value:.6g}"

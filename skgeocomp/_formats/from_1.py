@@ -3,11 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
+from .._compositions.zeros import impute_zeros
+from .._estimator.compositions import described_by
 from .._estimator.description import Description, describe
 from .._spatial.coordinates import choose_coordinates, coordinate_positions
 from .._utils.typing import Array
+from ..kriging import CompositionalCoKriging, PartwiseKriging
 from ..kriging._base import GaussianRegressor
 from ..kriging._field import Field
+from ..preprocessing import ALR, CLR, ILR
+from ..regression import DirichletRegressor, GEERegressor
 from ..texture import TextureSystem
 
 State = dict[str, Any]
@@ -28,6 +35,12 @@ def migrate(kind: type, state: State) -> State:
     """Return an object's state in format 2. Its members have been migrated already."""
     if issubclass(kind, TextureSystem):
         return state | {"parts": ("sand", "silt", "clay")}
+    if issubclass(
+        kind, ALR | CLR | ILR | PartwiseKriging | DirichletRegressor | GEERegressor
+    ):
+        state["remainder"] = None
+    if issubclass(kind, CompositionalCoKriging):
+        state["censoring"] = False
     if "_target_variances" not in state and "_system" not in state:
         return state  # not an estimator, or not fitted
     description = replace(_features(state), **_targets(state))
@@ -38,6 +51,13 @@ def migrate(kind: type, state: State) -> State:
         state["_voting"] = {name: options[name] for name in ("n_neighbors", "weights")}
     elif "_contrast" in state:
         state["contrast_"] = state.pop("_contrast")
+        state["_completed"] = impute_zeros(
+            state["_y"], state["transformer_"].detection_limit_
+        )
+    elif "dispersion_" in state:
+        state["_dispersions"] = state["dispersion_"]
+    if description.total:
+        state["_flat"] = False
     for name in ("_cache", "geographic_", "kernel_", "_n_likelihood_rows"):
         state.pop(name, None)
     return state | {"description_": description}
@@ -86,11 +106,15 @@ def _targets(state: State) -> State:
             describe(state["estimator_"]) if "estimator_" in state else Description()
         )
         return {"parts": inner.parts, "total": None, "system": state.pop("_system")}
+    transformer, limits = state.get("transformer_"), None
+    if transformer is not None:
+        rows = state.get("_y", np.full((1, transformer.n_features_in_), np.nan))
+        limits = described_by(transformer, rows)["detection_limits"]
     return {
         "parts": state.pop("target_names_"),
         "n_parts": len(state["_target_variances"]),
         "total": state.pop("total_", None),
-        "detection_limit": getattr(state.get("transformer_"), "detection_limit_", None),
+        "detection_limits": limits,
     }
 
 
@@ -107,6 +131,7 @@ def _field(family: str, description: Description, state: State) -> Field:
             for name in ("X", "y", "params", "n_likelihood_rows")
         },
         family=family,
+        imputations=None,
         options=options,
         description=description,
         n_jobs=state["n_jobs"],

@@ -1,6 +1,7 @@
 """Texture classes from a predictive distribution."""
 
-from typing import Self
+import warnings
+from typing import ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,14 @@ from sklearn.utils.validation import check_is_fitted
 from .._estimator.delegation import (
     FEATURE_NAMES,
     N_FEATURES,
+    passing_limits,
 )
 from .._estimator.description import Description
 from .._estimator.predictions import Predictions
 from .._estimator.validation import require_targets
 from .._utils.checks import column_names, count_rows, take_rows
 from .._utils.typing import Array
+from ..exceptions import ClosureWarning
 from ..kriging import CompositionalCoKriging
 from ..texture import TextureSystem, get_system
 from ..texture._classify import part_order
@@ -60,6 +63,7 @@ class KrigingTextureClassifier(TextureClassifier):
     array([[0.93, 0.  , 0.04, 0.03, 0.  ]])
     """
 
+    __metadata_request__fit: ClassVar[dict[str, bool]] = {"limits": True}
     n_features_in_, feature_names_in_ = N_FEATURES, FEATURE_NAMES
 
     def __init__(
@@ -70,7 +74,7 @@ class KrigingTextureClassifier(TextureClassifier):
         self.estimator = estimator
         self.system = system
 
-    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+    def fit(self, X: ArrayLike, y: ArrayLike, limits: ArrayLike | None = None) -> Self:
         """Fit the model of the composition.
 
         Parameters
@@ -79,6 +83,8 @@ class KrigingTextureClassifier(TextureClassifier):
             Coordinates and covariates.
         y : array-like of shape (n_samples, 3)
             The parts of the system: named so, or else in that order.
+        limits : array-like of shape (n_samples, 3), default=None
+            As in :meth:`CompositionalCoKriging.fit`.
 
         Returns
         -------
@@ -99,7 +105,10 @@ class KrigingTextureClassifier(TextureClassifier):
             if self.estimator is None
             else clone(self.estimator)
         )
-        if not Predictions(model.fit(X, y), take_rows(X, [0])).has_classes:
+        with warnings.catch_warnings():  # a class depends on the shares alone
+            warnings.simplefilter("ignore", ClosureWarning)
+            model.fit(X, y, **passing_limits(model, limits))
+        if not Predictions(model, take_rows(X, [0])).has_classes:
             raise ValueError(
                 "estimator must predict a distribution of compositions, which "
                 f"{model!r} does not. Use CompositionalCoKriging, or "

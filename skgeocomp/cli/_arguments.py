@@ -90,6 +90,14 @@ def make_parser() -> argparse.ArgumentParser:
         action="append",
         help="(default: exponential); repeat it for nested structures",
     )
+    add(
+        "--exceed",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="PART=LIMIT",
+        help="map the chance of passing a limit in the part's unit; may be repeated",
+    )
     add("--trend", choices=["constant", "linear", "quadratic"], default="constant")
     add(
         "--max-cells",
@@ -148,9 +156,24 @@ def _add_reading(parser: Any, with_sites: bool) -> None:
     add("--encoding", metavar="NAME")
     add("--separator", metavar="CHAR")
     add("--decimal", choices=[".", ","], metavar="MARK")
+    add(
+        "--unit",
+        action="append",
+        default=[],
+        metavar="UNIT",
+        help="of the parts whose headings state none, as mg/kg; or COLUMN=UNIT",
+    )
     if not with_sites:
-        parser.set_defaults(coords=[], geographic="auto")
+        parser.set_defaults(
+            coords=[], geographic="auto", remainder=False, keep_incomplete=False
+        )
         return
+    add(
+        "--remainder",
+        action=argparse.BooleanOptionalAction,
+        help="the parts are concentrations; or only their shares are wanted",
+    )
+    add("--keep-incomplete", action="store_true", help="keep rows that lack some parts")
     add("--coords", nargs=2, metavar=("EAST", "NORTH"))
     for flag, value, meaning in (
         ("--degrees", True, "longitude and latitude"),

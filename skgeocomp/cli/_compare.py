@@ -11,7 +11,10 @@ from ..kriging import CompositionalCoKriging, PartwiseKriging
 from ..model_selection import SpatialBlockKFold, compare
 from ..regression import DirichletRegressor, GEERegressor, LogRatioRegressor
 from ._console import Console, as_flags
-from ._reading import read, texture_system
+from ._reading import needs_censoring, read, texture_system
+
+# Beyond so many parts, the variogram fit and the spatial GEE take too long.
+_MANY_PARTS = 10
 
 
 def run_compare(options: Namespace, console: Console) -> None:
@@ -34,8 +37,13 @@ def run_compare(options: Namespace, console: Console) -> None:
         options.jobs,
         system=system,
         verbose=console.verbose,
+        limits=samples.limits if samples.limits.notna().any(axis=None) else None,
     )
-    pooled = table.loc[:, :"fit_time"].sort_values("rmse").rename_axis(None)
+    pooled = (
+        table.loc[:, :"fit_time"]
+        .sort_values("aitchison" if samples.remainder else "rmse")
+        .rename_axis(None)
+    )
     print(
         f"{options.folds}-fold cross-validation of {len(samples.y)} samples, by "
         f"{'blocks' if options.blocks else 'rows'}"
@@ -46,23 +54,29 @@ def run_compare(options: Namespace, console: Console) -> None:
 
 
 def _methods(samples: Samples, spatial: bool, system: str | None) -> dict[str, Any]:
-    transformer, total = samples.transformer(), samples.total
+    transformer = samples.transformer()
+    whole: dict[str, Any] = {"total": samples.total, "remainder": samples.remainder}
     methods = {
         "log-ratio regression": LogRatioRegressor(transformer=transformer),
         "Dirichlet regression": DirichletRegressor(
-            detection_limit=transformer.detection_limit, total=total
+            detection_limit=transformer.detection_limit, **whole
         ),
-        "GEE regression": GEERegressor(total=total),
+        "GEE regression": GEERegressor(**whole),
     }
     if spatial:
-        methods |= {
-            "cokriging": CompositionalCoKriging(transformer=transformer),
-            "cokriging by variogram": CompositionalCoKriging(
-                transformer=transformer, method="variogram"
-            ),
-            "partwise kriging": PartwiseKriging(total=total),
-            "spatial GEE": GEERegressor("exponential", total=total),
-        }
+        methods["cokriging"] = CompositionalCoKriging(transformer=transformer)
+        methods["partwise kriging"] = PartwiseKriging(**whole)
+    if spatial and samples.y.shape[1] <= _MANY_PARTS:
+        methods["cokriging by variogram"] = CompositionalCoKriging(
+            transformer=transformer, method="variogram"
+        )
+        methods["spatial GEE"] = GEERegressor("exponential", **whole)
     if spatial and system and len(samples.y) >= 10:
         methods["5 nearest neighbours"] = KNNTextureClassifier(5, system)
+    if spatial and needs_censoring(samples):
+        if samples.y.isna().any(axis=None):  # no other method takes missing parts
+            methods.clear()
+        methods["censored cokriging"] = CompositionalCoKriging(
+            transformer=transformer, censoring=True
+        )
     return methods

@@ -4,9 +4,16 @@ import re
 import sys
 from typing import Any
 
-_OPTIONS = "parts|coords|where|sheet|header|encoding|separator|decimal|crs|max_cells"
+_OPTIONS = (
+    "parts|coords|where|sheet|header|encoding|separator|decimal|crs|max_cells|unit"
+)
 _AS_FLAGS = (
     (r"overwrite=True", "--overwrite"),
+    (r"remainder=True( with their total| and their total)?", "--remainder"),
+    (r"remainder=False", "--no-remainder"),
+    (r"keep_incomplete=True", "--keep-incomplete"),
+    # The command's tables are indexed by line number.
+    (r"\bin row(s?) (?=\d)", r"in line\1 "),
     (r"geographic=True", "--degrees"),
     (r"geographic=False", "--planar"),
     (
@@ -41,10 +48,7 @@ class Console:
 
     def record(self, message: Any, *details: Any, **more: Any) -> None:
         """Keep a warning; this stands in for `warnings.showwarning`."""
-        # The command's tables are indexed by line number.
-        text = "Warning: " + re.sub(
-            r"\bin row(s?) (?=\d)", r"in line\1 ", plain(str(message))
-        )
+        text = f"Warning: {plain(str(message))}"
         if text not in self.warnings:
             self.warnings.append(text)
 

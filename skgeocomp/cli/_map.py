@@ -9,8 +9,6 @@ import joblib
 import numpy as np
 import pandas as pd
 
-from .. import metrics
-from .._compositions.parts import UNITS
 from .._utils.files import check_free, staged
 from .._utils.optional import require
 from ..exceptions import FarFromSamplesWarning
@@ -22,13 +20,16 @@ from ..mapping._boundary import read_boundary
 from ..mapping._crs import WGS84, as_crs, reproject
 from ..mapping._geotiff import geotiff_names
 from ..plotting import MapDisplay
-from ..simplex import closure
-from ..texture import classify, get_system
+from ..texture import get_system
 from ..texture._classify import part_order
+from ._accuracy import accuracy, suspects
 from ._console import Console, as_flags
-from ._reading import read, texture_system
+from ._parts import OwnUnits
+from ._reading import needs_censoring, read, texture_system
 
-_RASTERS = ("mean", "std", "classes")
+_RASTERS = ("mean", "std", "classes", "exceedance")
+# Beyond so many parts, the figure leaves out the spreads, and the screen the estimates.
+_FEW_PARTS = 8
 _OUTPUTS = [*geotiff_names(_RASTERS), "maps.png", "summary.txt", "model.joblib"]
 
 
@@ -41,6 +42,8 @@ def run_map(options: Namespace, console: Console) -> None:
     system = texture_system(options, samples)
     if system:
         part_order(list(samples.y), samples.y.shape[1], get_system(system))
+    own = OwnUnits(samples)
+    thresholds = sorted({own.threshold(*pair) for pair in options.exceed})
     sites = reproject(samples.X.to_numpy(), sample_crs, map_crs)
     X = _with_covariates(samples.X, options, sample_crs)
     grid = _grid(options, sites, map_crs)
@@ -52,19 +55,28 @@ def run_map(options: Namespace, console: Console) -> None:
             grid,
             quantiles=None,
             system=system,
+            exceedance=own.exceedance(thresholds),
             sample_crs=sample_crs,
             n_jobs=options.jobs,
             verbose=console.verbose,
         )
+    maps = own.convert(maps, thresholds)
     rasters = [name for name in _RASTERS if name in maps]
+    many = len(own.parts) > _FEW_PARTS
     sections = [
-        as_flags(str(model.summary())),
-        _accuracy(model, samples.y, system),
+        as_flags(str(model._estimates())),
+        accuracy(model, samples, own, system, thresholds),
+        *suspects(model, samples, own),
         _describe(grid),
     ]
     with staged(options.out, _OUTPUTS, options.overwrite) as scratch:
         write_geotiff(maps, scratch, rasters)
-        _draw(maps, sites, rasters, scratch / "maps.png")
+        _draw(
+            maps,
+            sites,
+            [n for n in rasters if n != "std" or not many],
+            scratch / "maps.png",
+        )
         joblib.dump(model, scratch / "model.joblib")
         whole = [
             f"{options.file.name}: {as_flags(samples.report())}",
@@ -79,7 +91,7 @@ def run_map(options: Namespace, console: Console) -> None:
         ]
     print(
         as_flags(samples.report(most=10)),
-        *sections,
+        *sections[many:],
         f"Wrote {', '.join(written)} to {options.out}.",
         sep="\n\n",
     )
@@ -95,7 +107,8 @@ def _fit(
         transformer=samples.transformer(),
         n_jobs=options.jobs,
         verbose=verbose,
-    ).fit(X, samples.y)
+        censoring=needs_censoring(samples),
+    ).fit(X, samples.y, samples.limits)
     # From here on the tiles run in parallel, and the saved model should be quiet.
     for each in (model, model.regressor_):
         each.set_params(n_jobs=None, verbose=0)
@@ -156,37 +169,6 @@ def _describe(grid: Grid) -> str:
     )
     (rows, columns), size = grid.shape, grid.resolution[0]
     return f"Maps: {rows} rows by {columns} columns, cells of {size:g}, {crs}."
-
-
-def _accuracy(
-    model: CompositionalCoKriging, y: pd.DataFrame, system: str | None
-) -> str:
-    left_out = model.loo_distribution()
-    mean, true = left_out.mean(), closure(y, model.total_)
-    errors = metrics.root_mean_squared_error(true, mean, per_part=True)
-    # Intervals and classes are slow, so a large survey is thinned for them.
-    some = slice(None, None, -(-len(y) // 20_000))
-    table = {
-        "RMSE": errors,
-        "mean error": (mean - true).mean(axis=0),
-        "variance explained": 1 - errors**2 / np.maximum(true.var(axis=0), 1e-300),
-        "in 90 % interval": metrics.interval_coverage(
-            true[some], left_out[some], per_part=True
-        ),
-    }
-    lines = [
-        f"Leave-one-out accuracy ({UNITS[model.total_]})",
-        pd.DataFrame(table, list(y)).to_string(float_format="{:.3g}".format),
-    ]
-    if system:
-        hits = left_out[some].class_proba(system).idxmax(axis=1) == classify(
-            y[some], system
-        )
-        lines.append(
-            f"The most probable {system} class is right for {100 * hits.mean():.0f} % "
-            "of samples."
-        )
-    return "\n".join(lines)
 
 
 def _draw(maps: Any, sites: Any, variables: list[str], path: Path) -> None:

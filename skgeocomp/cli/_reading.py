@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from .._utils.words import is_texture
 from ..io import Samples, read_samples
+from ..io._units import split_unit
 from ..texture import get_system
 from ..texture._classify import usual_system
 
@@ -37,6 +38,34 @@ def read(
         encoding=options.encoding,
         separator=options.separator,
         decimal=options.decimal,
+        remainder=options.remainder,
+        unit=_units(options.unit, parts),
+        keep_incomplete=options.keep_incomplete,
+    )
+
+
+def _units(
+    given: list[str], parts: dict[str, list[str]] | None
+) -> str | dict[str, str] | None:
+    units = dict(own.rpartition("=")[::2] for own in given)
+    usual = units.pop("", None)
+    if not (usual and units):
+        return usual or units or None
+    if parts is None:
+        raise ValueError(
+            "To give --unit for some columns and for the rest, list the --parts."
+        )
+    silent = [n for own in parts.values() for n in own if split_unit(n)[0] is None]
+    return dict.fromkeys(silent, usual) | units
+
+
+def needs_censoring(samples: Samples) -> bool:
+    """Tell whether to model the unknown cells. Shares do without if they are few."""
+    y, limited = samples.y, samples.limits.notna()
+    if y.isna().any(axis=None) or (y == samples.limits).any(axis=None):
+        return True
+    return bool(
+        (y == 0).any(axis=None) if samples.remainder else limited.mean().max() > 0.1
     )
 
 

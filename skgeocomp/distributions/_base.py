@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._compositions.observed import align, by_name
+from .._compositions.limits import DetectionLimits
+from .._compositions.observed import Scale, by_name
+from .._compositions.parts import with_remainder
 from .._utils.checks import (
     as_floats,
     check_count,
@@ -37,6 +39,8 @@ class Distribution(ABC):
         Names of the parts, or of the outputs.
     total : float, default=None
         What the parts sum to; None for real values.
+    remainder : bool, default=False
+        Whether the parts leave some of the total over, as concentrations do.
 
     Examples
     --------
@@ -65,14 +69,21 @@ class Distribution(ABC):
 
     parts: list[str] | None = None
     total: float | None = None
+    remainder = False
+    _limits: DetectionLimits | None = None
 
     def __init__(
-        self, *, parts: Sequence[str] | None = None, total: float | None = None
+        self,
+        *,
+        parts: Sequence[str] | None = None,
+        total: float | None = None,
+        remainder: bool = False,
     ) -> None:
         if total is not None:
             check_positive("total", total)
         self.parts = None if parts is None else [str(part) for part in parts]
         self.total = None if total is None else float(total)
+        self.remainder = bool(remainder)
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -99,7 +110,7 @@ class Distribution(ABC):
         """Return the joint log-density at each site.
 
         For a composition it is the density of any ``n_parts - 1`` of the parts, in
-        the units set by ``total``.
+        the units set by ``total``. A remainder counts as a part.
 
         Parameters
         ----------
@@ -127,6 +138,21 @@ class Distribution(ABC):
         """Whether every value that it can take is a composition."""
         return self.total is not None
 
+    @property
+    def _scale(self) -> Scale:
+        return Scale(
+            self._n_columns, self.parts, self.total, self.remainder, self._limits
+        )
+
+    def _whole(self, y: ArrayLike) -> Array:
+        """Return observed compositions in this unit, with any remainder last."""
+        parts = self.align(y)
+        return with_remainder(parts, self.total or 1) if self.remainder else parts
+
+    def _log_probability(self, lower: Array, upper: Array) -> Array | None:
+        """Return the log-likelihood of intervals, if there is a formula for it."""
+        return None
+
     def _summarize(self, summary: Callable[[Array, Any, slice], Array]) -> Array:
         """Stack ``summary(values, weights, rows)`` over chunks of the sites."""
         found = []
@@ -143,6 +169,17 @@ class Distribution(ABC):
         limits = as_floats(by_name(x, self.parts), "x")
         if np.isnan(limits).any():
             raise ValueError("The thresholds x must be numbers, but include NaN.")
+        outside = np.isfinite(limits) & (
+            (limits > (self.total or np.inf)) | ((limits < 0) & self._on_simplex)
+        )
+        if outside.any():
+            raise ValueError(
+                "A threshold must be in the units of the parts, which sum to "
+                f"{'at most ' * self.remainder}{self.total:,.10g}; got "
+                f"{limits[outside].flat[0]:g}."
+                + " For concentrations, fit with remainder=True and their total."
+                * (not self.remainder)
+            )
         return limits
 
     def align(self, y: ArrayLike) -> Array:
@@ -151,14 +188,15 @@ class Distribution(ABC):
         Parameters
         ----------
         y : array-like of shape (n_samples, n_parts)
-            Named columns are matched to ``parts``. Compositions may be in any unit.
+            Named columns are matched to ``parts``. Without a remainder, compositions
+            may be in any unit.
 
         Returns
         -------
         ndarray of shape (n_samples, n_parts)
-            The values, closed to any ``total``.
+            The values, closed to any ``total`` unless there is a remainder.
         """
-        return align(y, self._n_columns, self.parts, self.total)
+        return self._scale.align(y)
 
     def mean(self) -> Array:
         """Return the expected values, of shape (n_sites, n_parts)."""
@@ -237,7 +275,7 @@ class Distribution(ABC):
         ----------
         system : str or TextureSystem, default="usda"
             The classification. Its parts are found among ``parts`` by name, or else
-            taken in its order.
+            taken in its order. Any remainder is left out.
 
         Returns
         -------
@@ -249,10 +287,12 @@ class Distribution(ABC):
                 "Class probabilities need a distribution of compositions, which "
                 f"{self!r} is not. Use CompositionalCoKriging or LogRatioRegressor."
             )
-        chosen, scale = get_system(system), 100 / self.total
+        chosen = get_system(system)
         order = part_order(self.parts, self._n_columns, chosen)
         shares = self._summarize(
-            lambda v, w, _: class_shares(v[:, order] * scale, w, chosen)
+            lambda v, w, _: class_shares(
+                v[:, order] * (100 / v.sum(axis=1, keepdims=True)), w, chosen
+            )
         )
         return pd.DataFrame(shares, columns=chosen.codes)
 

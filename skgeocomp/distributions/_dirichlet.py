@@ -31,6 +31,9 @@ class Dirichlet(Distribution):
         What the parts sum to.
     parts : sequence of str, default=None
         Names of the parts.
+    remainder : bool, default=False
+        Whether the last column of ``alpha`` is for a hidden remainder, which no result
+        has.
 
     Examples
     --------
@@ -48,20 +51,29 @@ class Dirichlet(Distribution):
         *,
         total: float = 1.0,
         parts: Sequence[str] | None = None,
+        remainder: bool = False,
     ) -> None:
-        super().__init__(parts=parts, total=total)
+        super().__init__(parts=parts, total=total, remainder=remainder)
         self.alpha = np.atleast_2d(check_parts(alpha, "alpha"))
         self._precision = self.alpha.sum(axis=1, keepdims=True)
+        self._shown = self.alpha[:, : self._n_columns]
 
     def __len__(self) -> int:
         return len(self.alpha)
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(self.alpha[rows], total=self.total, parts=self.parts)
+        some = type(self)(
+            self.alpha[rows],
+            total=self.total,
+            parts=self.parts,
+            remainder=self.remainder,
+        )
+        some._limits = self._limits
+        return some
 
     @property
     def _n_columns(self) -> int:
-        return self.alpha.shape[1]
+        return self.alpha.shape[1] - self.remainder
 
     def points(self) -> tuple[Array, None]:
         """Return Sobol points, by breaking off a beta share for each part in turn.
@@ -69,7 +81,7 @@ class Dirichlet(Distribution):
         Beta quantiles are slow, so their logits are interpolated between a few.
         """
         scores, rest = (
-            sobol_points(self._n_columns - 1),
+            sobol_points(self.alpha.shape[1] - 1),
             self.alpha[:, ::-1].cumsum(1)[:, ::-1],
         )
         values = np.full((*self.alpha.shape, scores.shape[1]), self.total)
@@ -79,10 +91,10 @@ class Dirichlet(Distribution):
             logits = make_interp_spline(_KNOTS, logits, 1, axis=1)(own)
             values[:, j + 1] = values[:, j] * expit(-logits)
             values[:, j] *= expit(logits)
-        return values, None
+        return values[:, : self._n_columns], None
 
     def mean(self) -> Array:
-        return self.total * self.alpha / self._precision
+        return self.total * self._shown / self._precision
 
     def cov(self) -> Array:
         mean = self.mean()
@@ -95,14 +107,16 @@ class Dirichlet(Distribution):
 
     def quantile(self, q: ArrayLike) -> Array:
         levels = check_probability("q", q)[..., None, None]
-        return self.total * betaincinv(self.alpha, self._precision - self.alpha, levels)
+        return self.total * betaincinv(
+            self._shown, self._precision - self._shown, levels
+        )
 
     def cdf(self, x: ArrayLike) -> Array:
         shares = np.clip(self._thresholds(x) / self.total, 0, 1)
-        return betainc(self.alpha, self._precision - self.alpha, shares)
+        return betainc(self._shown, self._precision - self._shown, shares)
 
     def logpdf(self, y: ArrayLike) -> Array:
-        shares, n_parts = self.align(y) / self.total, self._n_columns
+        shares, n_parts = self._whole(y) / self.total, self.alpha.shape[1]
         kernel = (xlogy(self.alpha - 1, shares) - gammaln(self.alpha)).sum(axis=1)
         return (
             kernel + gammaln(self._precision[:, 0]) - (n_parts - 1) * np.log(self.total)
@@ -113,4 +127,4 @@ class Dirichlet(Distribution):
         # This is the log of a gamma variate, and does not underflow for small alpha.
         logs = np.log(rng.gamma(self.alpha + 1, size=shape))
         logs -= rng.exponential(size=shape) / self.alpha
-        return close_logs(logs, self.total).transpose(1, 2, 0)
+        return close_logs(logs, self.total).transpose(1, 2, 0)[:, : self._n_columns]

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compositions.log_ratios import alr_contrast, ilr_basis
+from .._compositions.observed import Scale
 from .._compositions.operations import close_logs
 from .._utils.checks import (
     as_floats,
@@ -16,9 +17,12 @@ from .._utils.checks import (
     make_generator,
 )
 from .._utils.lazy import lazy
+from .._utils.parallel import slices
 from .._utils.typing import Array, Seed
 from . import _integration as integration
 from ._base import Distribution
+from ._intervals import interval_log_likelihood
+from ._many_parts import MANY_PARTS, tilted_moments
 from ._normal import MultivariateNormal
 from ._region import Region, observed_ilr
 
@@ -57,6 +61,8 @@ class LogisticNormal(Distribution):
           errors. That is the centre of the distribution, not its expectation.
     random_state : int, Generator, RandomState or None, default=None
         Source of the draws of ``back_transform="simulation"``.
+    remainder : bool, default=False
+        Whether the last part is a hidden remainder, which no result has.
 
     Attributes
     ----------
@@ -88,6 +94,7 @@ class LogisticNormal(Distribution):
         parts: Sequence[str] | None = None,
         back_transform: str = "quadrature",
         random_state: Seed = None,
+        remainder: bool = False,
     ) -> None:
         check_choice("back_transform", back_transform, BACK_TRANSFORMS)
         given = MultivariateNormal(np.atleast_2d(as_floats(mean, "mean")), cov)
@@ -95,45 +102,71 @@ class LogisticNormal(Distribution):
         seed = None
         if back_transform == "simulation":
             seed = int(make_generator(random_state).integers(2**31))
-        self._assemble(given, matrix, total, parts, back_transform, seed)
+        self._assemble(
+            given,
+            matrix,
+            Scale(len(matrix), parts, total, remainder),
+            back_transform,
+            seed,
+        )
 
     def _assemble(
         self,
         given: MultivariateNormal,
         matrix: Array,
-        total: float,
-        parts: Sequence[str] | None,
+        scale: Scale,
         back_transform: str,
         seed: int | None,
     ) -> Self:
-        super().__init__(parts=parts, total=total)
-        if parts is not None and len(parts) != matrix.shape[1]:
-            raise ValueError(f"parts must hold {matrix.shape[1]} names; got {parts!r}.")
-        self._basis = ilr_basis(matrix.shape[1])
-        to_ilr = np.linalg.pinv(matrix @ self._basis.T)
-        self._ilr = MultivariateNormal._trusted(
-            given.mean().reshape(len(given), len(matrix)) @ to_ilr.T,
-            np.einsum("aj,njk,bk->nab", to_ilr, given.cov(), to_ilr, optimize=True),
+        super().__init__(
+            parts=scale.parts, total=scale.total, remainder=scale.remainder
         )
-        self._location = self._ilr.mean() @ self._basis
-        self._axes = integration.principal_axes(self._ilr.cov(), self._basis)
+        self._given, self._limits, self._basis = (
+            given,
+            scale.limits,
+            ilr_basis(matrix.shape[1]),
+        )
+        if self.parts is not None and len(self.parts) != self._n_columns:
+            raise ValueError(
+                f"parts must hold {self._n_columns} names; got {self.parts!r}."
+            )
+        self._to_ilr = np.linalg.pinv(matrix @ self._basis.T)
+        self._to_logs = self._basis.T @ self._to_ilr
         self._back_transform, self._seed = back_transform, seed
         return self
 
     def __len__(self) -> int:
-        return len(self._ilr)
+        return len(self._given)
 
     def __getitem__(self, rows: Any) -> Self:
-        index = rows if isinstance(rows, slice) else np.atleast_1d(rows)
         some = copy.copy(self)
-        vars(some).pop("_moments", None)
-        some._ilr, some._location = self._ilr[index], self._location[index]
-        some._axes = self._axes[index]
+        for name in ("_ilr", "_location", "_axes", "_moments", "_mean_and_variance"):
+            vars(some).pop(name, None)
+        some._given = self._given[rows]
         return some
+
+    @lazy
+    def _ilr(self) -> MultivariateNormal:
+        cov = np.einsum(
+            "aj,njk,bk->nab",
+            self._to_ilr,
+            self._given._cov,
+            self._to_ilr,
+            optimize=True,
+        )
+        return MultivariateNormal._trusted(self._given._mean @ self._to_ilr.T, cov)
+
+    @lazy
+    def _location(self) -> Array:
+        return self._given._mean @ self._to_logs.T
+
+    @lazy
+    def _axes(self) -> Array:
+        return integration.principal_axes(self._ilr._cov, self._basis)
 
     @property
     def _n_columns(self) -> int:
-        return self._basis.shape[1]
+        return self._basis.shape[1] - self.remainder
 
     @lazy
     def _moments(self) -> tuple[Array, Array]:
@@ -141,24 +174,35 @@ class LogisticNormal(Distribution):
             return integration.delta_moments(close_logs(self._location, 1), self._axes)
         if self._back_transform == "quadrature":
             return integration.quadrature_moments(self._location, self._axes)
-        shape = (self._n_columns - 1, _N_DRAWS)
+        shape = (len(self._basis), _N_DRAWS)
         points = make_generator(self._seed).standard_normal(shape)
         return integration.weighted_moments(self._location, self._axes, points)
 
+    @lazy
+    def _mean_and_variance(self) -> tuple[Array, Array]:
+        if self._back_transform != "quadrature" or len(self._to_logs) < MANY_PARTS:
+            return self._moments[0], np.einsum("ijj->ij", self._moments[1])
+        mean, variance = tilted_moments(self._location, self._given._cov, self._to_logs)
+        wide = np.flatnonzero(np.isnan(mean).any(axis=1))
+        for rows in slices(len(wide), 256):
+            mean[wide[rows]], cov = self[wide[rows]]._moments
+            variance[wide[rows]] = np.einsum("ijj->ij", cov)
+        return mean, variance
+
     def mean(self) -> Array:
-        return np.maximum(self._moments[0] * self.total, np.finfo(float).tiny)
+        shares = self._mean_and_variance[0][:, : self._n_columns]
+        return np.maximum(shares * self.total, np.finfo(float).tiny)
 
     def cov(self) -> Array:
-        return self._moments[1] * self.total**2
+        return self._moments[1][:, : self._n_columns, : self._n_columns] * self.total**2
 
     def std(self) -> Array:
-        return np.sqrt(np.einsum("ijj->ij", self._moments[1])) * self.total
+        return np.sqrt(self._mean_and_variance[1][:, : self._n_columns]) * self.total
 
     def points(self) -> tuple[Array, None]:
-        scores = integration.sobol_points(self._n_columns - 1)
-        return integration.parts_at(
-            self._location, self._axes, scores, self.total
-        ), None
+        scores = integration.sobol_points(len(self._basis))
+        values = integration.parts_at(self._location, self._axes, scores, self.total)
+        return values[:, : self._n_columns], None
 
     def region(self, level: float = 0.95) -> Region:
         """Return joint regions for the whole composition.
@@ -174,20 +218,41 @@ class LogisticNormal(Distribution):
             It has ``contains(y)`` and, for three parts, ``boundary()``.
         """
         check_probability("level", level)
-        return Region(self._ilr, level, self.total, self.parts)
+        return Region(self._ilr, level, self.total, self.parts, self.remainder)
 
     def logpdf(self, y: ArrayLike) -> Array:
-        z, log_sum = observed_ilr(y, self._n_columns, self.parts)
-        volume = np.log(self._n_columns) / 2 + (self._n_columns - 1) * np.log(
-            self.total
-        )
+        z, log_sum = observed_ilr(self._whole(y))
+        volume = np.log(len(self._to_logs)) / 2 + len(self._basis) * np.log(self.total)
         density = self._ilr.logpdf(z) - log_sum - volume
         return np.where(np.isfinite(log_sum), density, -np.inf)
 
+    def _log_probability(self, lower: Array, upper: Array) -> Array:
+        found, unknown = np.empty(len(self)), ~(lower == upper)
+        plain, typical = ~unknown.any(axis=1), np.clip(self.mean(), lower, upper)
+        if plain.any():
+            found[plain] = self[plain].logpdf(lower[plain])
+        for row in np.flatnonzero(~plain):
+            whole = np.where(np.isnan(typical[row]), self.mean()[row], typical[row])
+            if self.remainder:
+                whole = np.append(
+                    whole, max(self.total - whole.sum(), 1e-6 * self.total)
+                )
+            found[row] = interval_log_likelihood(
+                self._ilr._mean[row],
+                self._ilr._cov[row],
+                self._basis,
+                whole,
+                lower[row],
+                upper[row],
+            )
+        return found
+
     def _draw(self, n: int, rng: np.random.Generator) -> Array:
-        noise = rng.standard_normal((len(self), self._n_columns - 1, n))
+        noise = rng.standard_normal((len(self), len(self._basis), n))
         logs = self._location[:, :, None] + self._axes @ noise
-        return close_logs(logs.transpose(0, 2, 1), self.total).transpose(0, 2, 1)
+        return close_logs(logs.transpose(0, 2, 1), self.total).transpose(0, 2, 1)[
+            :, : self._n_columns
+        ]
 
 
 def _check_contrast(contrast: ArrayLike | None, n_ratios: int) -> Array:

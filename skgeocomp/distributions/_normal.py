@@ -61,6 +61,7 @@ class MultivariateNormal(Distribution):
         cov: Array,
         parts: list[str] | None = None,
         total: float | None = None,
+        remainder: bool = False,
     ) -> Self:
         """Wrap computed moments, whose rounding errors the constructor might refuse.
 
@@ -68,6 +69,7 @@ class MultivariateNormal(Distribution):
         """
         self = cls.__new__(cls)
         self._flat, self.parts, self.total = mean.ndim == 1, parts, total
+        self.remainder = remainder
         self._mean, self._cov = mean[:, None] if self._flat else mean, cov
         return self
 
@@ -77,7 +79,11 @@ class MultivariateNormal(Distribution):
     def __getitem__(self, rows: Any) -> Self:
         index = rows if isinstance(rows, slice) else np.atleast_1d(rows)
         return self._trusted(
-            self._shaped(self._mean[index]), self._cov[index], self.parts, self.total
+            self._shaped(self._mean[index]),
+            self._cov[index],
+            self.parts,
+            self.total,
+            self.remainder,
         )
 
     @property

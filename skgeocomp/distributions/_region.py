@@ -7,23 +7,22 @@ from numpy.typing import ArrayLike
 from scipy.stats import chi2
 
 from .._compositions.log_ratios import ilr_basis, ilr_inverse
-from .._compositions.observed import align
+from .._compositions.observed import Scale
+from .._compositions.parts import with_remainder
 from .._utils.checks import check_count
 from .._utils.typing import Array
 from ._normal import MultivariateNormal
 
 
-def observed_ilr(
-    y: ArrayLike, n_parts: int, names: Sequence[str] | None
-) -> tuple[Array, Array]:
-    """Return the ilr coordinates of ``y`` and the log-proportions' row sums.
+def observed_ilr(whole: Array) -> tuple[Array, Array]:
+    """Return the ilr coordinates of compositions, and the log-proportions' row sums.
 
     A row with a zero part has placeholder coordinates, and the sum ``-inf``.
     """
-    parts = align(y, n_parts, names, 1.0)
-    inside = parts.all(axis=1)
-    logs = np.log(np.where(parts > 0, parts, 1.0))
-    return logs @ ilr_basis(n_parts).T, np.where(inside, logs.sum(axis=1), -np.inf)
+    logs = np.log(np.where(whole > 0, whole / whole.sum(axis=1, keepdims=True), 1.0))
+    return logs @ ilr_basis(whole.shape[1]).T, np.where(
+        whole.all(axis=1), logs.sum(axis=1), -np.inf
+    )
 
 
 class Region:
@@ -52,12 +51,13 @@ class Region:
         level: float,
         total: float,
         parts: Sequence[str] | None,
+        remainder: bool = False,
     ) -> None:
         self.level = level
         self._normal = normal
         self._total = total
-        self._parts = parts
         self._n_parts = normal.mean().shape[1] + 1
+        self._scale = Scale(self._n_parts - remainder, parts, total, remainder)
         self._squared_radius = chi2.ppf(level, self._n_parts - 1)
 
     def __repr__(self) -> str:
@@ -76,12 +76,15 @@ class Region:
         ndarray of bool of shape (n_sites,)
             True inside the region.
         """
-        z, log_sum = observed_ilr(y, self._n_parts, self._parts)
+        parts = self._scale.align(y)
+        z, log_sum = observed_ilr(
+            with_remainder(parts, self._total) if self._scale.remainder else parts
+        )
         distance = self._normal._standardize(z)[0]
         return (distance <= self._squared_radius) & np.isfinite(log_sum)
 
     def boundary(self, n_points: int = 200) -> Array:
-        """Trace the outline of each region, for three parts.
+        """Trace the outline of each region, for three parts with any remainder.
 
         Parameters
         ----------

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compositions.log_ratios import invert_contrast
+from .._compositions.observed import Scale
 from .._utils.typing import Array
 from ._base import Distribution
 from ._logistic_normal import LogisticNormal
@@ -41,18 +42,14 @@ def shifted(given: Any, offsets: Array, parts: list[str] | None) -> Distribution
 
 
 def from_log_ratios(
-    given: Any,
-    contrast: Array,
-    total: float,
-    parts: list[str] | None,
-    back_transform: str,
-    seed: int,
+    given: Any, contrast: Array, scale: Scale, back_transform: str, seed: int
 ) -> Distribution:
     """Return the distribution of the compositions that have these log-ratios."""
     if not is_gaussian(given):
-        return FromLogRatios(given, contrast, total, parts)
-    empty = LogisticNormal.__new__(LogisticNormal)
-    return empty._assemble(given, contrast, total, parts, back_transform, seed)
+        return FromLogRatios(given, contrast, scale)
+    return LogisticNormal.__new__(LogisticNormal)._assemble(
+        given, contrast, scale, back_transform, seed
+    )
 
 
 class Shifted(Distribution):
@@ -85,29 +82,29 @@ class FromLogRatios(Distribution):
 
     total: float
 
-    def __init__(
-        self,
-        given: Distribution,
-        contrast: Array,
-        total: float,
-        parts: list[str] | None,
-    ) -> None:
-        super().__init__(parts=parts, total=total)
-        self._given, self._contrast = given, contrast
+    def __init__(self, given: Distribution, contrast: Array, scale: Scale) -> None:
+        super().__init__(
+            parts=scale.parts, total=scale.total, remainder=scale.remainder
+        )
+        self._given, self._contrast, self._limits = given, contrast, scale.limits
+
+    @property
+    def _n_columns(self) -> int:
+        return self._contrast.shape[1] - self.remainder
 
     def __len__(self) -> int:
         return len(self._given)
 
     def __getitem__(self, rows: Any) -> Self:
-        return type(self)(self._given[rows], self._contrast, self.total, self.parts)
+        return type(self)(self._given[rows], self._contrast, self._scale)
 
     def points(self) -> tuple[Array, Array | None]:
         z, weights = self._given.points()
         values = invert_contrast(z.transpose(0, 2, 1), self._contrast, self.total)
-        return values.transpose(0, 2, 1), weights
+        return values.transpose(0, 2, 1)[:, : self._n_columns], weights
 
     def logpdf(self, y: ArrayLike) -> Array:
-        parts = self.align(y)
+        parts = self._whole(y)
         logs = np.log(np.where(parts > 0, parts, 1.0))
         jacobian = (
             np.linalg.slogdet(self._contrast[:, :-1])[1]

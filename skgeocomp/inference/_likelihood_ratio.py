@@ -150,14 +150,17 @@ class _Model(NamedTuple):
 
     @classmethod
     def of(cls, estimator: Any) -> "_Model":
-        parts, model = describe(estimator).parts, final_step(estimator)
+        own, model = describe(estimator), final_step(estimator)
         field, wraps = field_of(model), isinstance(model, LogRatioModel)
         if field is None or field.method == "variogram":
             raise ValueError(
                 f"{estimator!r} is not a Gaussian model fitted by ML or REML, so it "
                 "has no likelihood to test. Compare it by cross-validation."
             )
-        contrast = pd.DataFrame(model.contrast_, columns=parts) if wraps else None
+        if field.why_no_likelihood:
+            raise ValueError(field.why_no_likelihood)
+        names = own.whole_names if own.parts else None
+        contrast = pd.DataFrame(model.contrast_, columns=names) if wraps else None
         return cls(field, contrast, model.log_likelihood_ - field.log_likelihood)
 
     @property

@@ -18,11 +18,12 @@ from ._part_columns import (
     choose_groups,
     given_groups,
     header_test,
-    read_parts,
 )
+from ._part_values import read_parts
 from ._samples import Samples, line_ranges
 from ._site_columns import choose_coordinates, read_coordinates
 from ._table import Table, find_table
+from ._units import WHOLES, UnitOption
 
 _NOT_SELECTED = "is not selected by where="
 
@@ -40,14 +41,17 @@ def read_samples(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
+    remainder: bool | None = None,
+    unit: UnitOption = None,
+    keep_incomplete: bool = False,
 ) -> Samples:
     """Read compositions and their coordinates from a text file or a workbook.
 
     The encoding, separator, decimal mark and header line are detected. Title rows,
     rows of units and blank rows are passed over. ``ND``, ``na`` and ``-`` mean
-    missing, and ``<0.5`` means below a detection limit. A line that lacks a needed
-    number is left out, with a warning. Where the file can be read in more than one
-    way, the error says why and which option settles it.
+    missing, ``<0.5`` or ``<LOD`` below a detection limit, and ``>1000`` above an upper
+    one. A line that lacks a needed number is left out, with a warning. Where the file
+    can be read in more than one way, the error says why and which option settles it.
 
     Parameters
     ----------
@@ -57,7 +61,8 @@ def read_samples(
         The columns of the parts. A dict names each part, and may give it a list of
         columns to sum. By default sand, silt and clay are found by name in English,
         Portuguese, Spanish, French or German; of several columns for one, such as
-        fine and coarse sand, those are summed that make the rows add up.
+        fine and coarse sand, those are summed that make the rows add up. With a
+        ``remainder``, the default is every column named as an element or an oxide.
     coords : pair of str, default=None
         The east and north columns. By default they are found by name, if the file
         has any. An empty list reads none.
@@ -79,6 +84,16 @@ def read_samples(
         By default a comma, semicolon, tab, bar or run of spaces.
     decimal : {".", ","}, default=None
         Needed only if nothing in the file tells what a number like 1,234 means.
+    remainder : bool, default=None
+        True for concentrations, which are a measured share of the sample: one part is
+        then enough, and each needs a unit. False for shares of the listed parts. It
+        reaches a model through :meth:`Samples.transformer`.
+    unit : str or dict, default=None
+        "%", "g/kg", "mg/kg", "µg/kg" or "proportions", in any usual spelling, for the
+        columns whose headings state none. A dict by column overrides the headings.
+        Parts in different units are converted to the finest, or at most to mg/kg.
+    keep_incomplete : bool, default=False
+        Whether to keep the lines in which some parts are missing, with NaN for those.
 
     Returns
     -------
@@ -98,8 +113,9 @@ def read_samples(
     """
     check_choice("geographic", geographic, ("auto", True, False))
     check_choice("decimal", decimal, (".", ",", None))
-    given = given_groups(parts)
-    is_header, wanted = header_test(given)
+    check_choice("remainder", remainder, (None, True, False))
+    given = given_groups(parts, bool(remainder))
+    is_header, wanted = header_test(given, bool(remainder))
     ways = readings(Path(path), sheet, encoding, separator)
     table = find_table(ways, is_header, header, decimal, wanted)
     n_not_samples = sum("cells under" not in why for why in table.left_out.values())
@@ -107,9 +123,14 @@ def read_samples(
         table.leave_out(
             ~_matches(table, table.column(name, "where"), allowed), _NOT_SELECTED
         )
-    y, limits = read_parts(table, choose_groups(table, given))
+    groups = choose_groups(table, given, bool(remainder))
+    y, limits, common, units = read_parts(
+        table, groups, unit, bool(remainder), keep_incomplete
+    )
     X, degrees = pd.DataFrame(index=y.index), False
-    site_columns = choose_coordinates(table, coords)
+    site_columns = choose_coordinates(
+        table, coords, [name for own in groups.values() for name in own]
+    )
     if site_columns:
         X, degrees = read_coordinates(table, site_columns, geographic)
     elif coords is None:
@@ -118,7 +139,7 @@ def read_samples(
         _add_covariate(table, X, table.column(name, "covariates"))
 
     lines = y.index.difference(list(table.left_out))
-    X, y = X.loc[lines], y.loc[lines]
+    X, y, limits = X.loc[lines], y.loc[lines], limits.loc[lines]
     left_out = (
         pd.Series(table.left_out, name="reason", dtype=object)
         .sort_index()
@@ -130,24 +151,38 @@ def read_samples(
             f"No line is a usable sample. For instance, line {reason.index[0]} "
             f"was left out: {reason.iloc[0]}."
         )
-    total = _note_total(table, y)
+    if remainder and common:
+        total: float | None = WHOLES[common]
+        table.notes.append(f"The parts are concentrations, in {common}.")
+    else:
+        total = _note_total(table, y.dropna() if y.notna().all(axis=1).any() else y)
+    if y.isna().any(axis=None):
+        table.notes.append(
+            f"{y.isna().any(axis=1).sum()} sample(s) lack some parts, and are kept."
+        )
     _note_repeats(table, X.iloc[:, : len(site_columns)])
     n_lost = (left_out != _NOT_SELECTED).sum() - n_not_samples
     samples = Samples(
         X,
         y,
-        limits,
+        limits.where(y == 0).min().dropna().to_dict(),
         total,
         degrees,
         table.cells,
         left_out,
         tuple(table.notes),
         table.separator,
+        limits,
+        units,
+        remainder,
     )
     if n_lost:
+        lacking = remainder and len(groups) > 1 and not keep_incomplete
         warn(
             f"Left out {n_lost} line(s) that are not complete samples. Print the "
-            "result, or see its left_out, for their numbers and the reasons.",
+            "result, or see its left_out, for their numbers and the reasons."
+            + " keep_incomplete=True keeps those that lack only some parts."
+            * bool(lacking),
             DroppedRowsWarning,
         )
     return samples
@@ -190,7 +225,8 @@ def _note_total(table: Table, y: pd.DataFrame) -> float | None:
     if total is None:
         table.notes.append(
             f"The rows sum to between {sums.min():.4g} and {sums.max():.4g}, so only "
-            "their ratios are used, and predictions are proportions."
+            "their ratios are used, and predictions are proportions. For "
+            "concentrations, say remainder=True."
         )
         return None
     table.notes.append(f"The parts are in {UNITS[total]}.")

@@ -1,6 +1,6 @@
 """What reading a file gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import pandas as pd
@@ -31,11 +31,14 @@ class Samples:
         The coordinates, named ``lon`` and ``lat`` or else ``x`` and ``y``, and then
         any covariates.
     y : DataFrame
-        The parts, in the file's unit. A value below the detection limit is 0.
+        The parts, in the file's unit. A value below the detection limit is 0, and one
+        above an upper limit is that limit. Without a remainder, one below a limit
+        that is not its part's lowest is 0.65 of it.
     detection_limit : dict
-        The limit of each part that has such values.
+        The lowest limit of each part that has such values.
     total : float or None
-        What the rows sum to: 1, 100, 1,000 or a million; None if nothing usual.
+        What the rows sum to, with any remainder: 1, 100, 1,000, a million or a billion;
+        None if nothing usual.
     geographic : bool
         Whether the coordinates are degrees.
     table : DataFrame
@@ -46,6 +49,12 @@ class Samples:
         What was chosen.
     separator : str or None
         What separates the cells; None for a workbook.
+    limits : DataFrame
+        The limit of each cell of y, or NaN, to pass to a model's ``fit``.
+    units : dict
+        The unit that each part had in the file, if it is known.
+    remainder : bool or None
+        As it was given.
 
     Examples
     --------
@@ -67,10 +76,17 @@ class Samples:
     left_out: pd.Series
     notes: tuple[str, ...]
     separator: str | None
+    limits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    units: dict[str, str] = field(default_factory=dict)
+    remainder: bool | None = None
 
     def transformer(self) -> ALR:
-        """Return an unfitted :class:`ALR` with the file's limits and total."""
-        return ALR(detection_limit=dict(self.detection_limit) or None, total=self.total)
+        """Return an :class:`ALR` with the file's limits, total and remainder."""
+        return ALR(
+            detection_limit=dict(self.detection_limit) or None,
+            total=self.total,
+            remainder=self.remainder,
+        )
 
     def report(self, most: int | None = None) -> str:
         """Return what was chosen, and which lines were left out and why.

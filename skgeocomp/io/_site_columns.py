@@ -9,12 +9,17 @@ from .._spatial.coordinates import east_first, look_like_degrees
 from .._utils.checks import listing
 from .._utils.words import geographic_axis, planar_axis, words
 from ._table import Table
+from ._units import split_unit
+
+_X_TO_Y = str.maketrans("xX", "yY")
 
 
-def choose_coordinates(table: Table, given: Sequence[str] | None) -> list[str]:
+def choose_coordinates(
+    table: Table, given: Sequence[str] | None, parts: list[str]
+) -> list[str]:
     """Return the east and north columns, or none if the table has none."""
     if given is None:
-        return _by_name(table)
+        return _by_name([name for name in table.names if name not in parts])
     if (
         isinstance(given, str)
         or len(given) not in (0, 2)
@@ -26,10 +31,17 @@ def choose_coordinates(table: Table, given: Sequence[str] | None) -> list[str]:
     return east_first([table.column(name, "coords") for name in given])
 
 
-def _by_name(table: Table) -> list[str]:
+def _by_name(names: list[str]) -> list[str]:
     # Columns pair up only within a way of naming: lon and lat, x and y, or in words.
     ways: dict[str, dict[str, list[str]]] = {}
-    for name in table.names:
+    # Beside x and y, or POINT_X and POINT_Y, a lone Y is yttrium.
+    twins = {
+        name.translate(_X_TO_Y) for name in names if planar_axis(name) == "x"
+    } & set(names)
+    paired = any(planar_axis(name) == "y" for name in twins)
+    for name in names:
+        if paired and name not in twins and words(split_unit(name)[1]) == ["y"]:
+            continue
         axis = geographic_axis(name) or planar_axis(name)
         if axis:
             way = (

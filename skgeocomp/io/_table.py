@@ -105,7 +105,8 @@ def _header_line(reading: Reading, is_header: HeaderTest, header: int | None) ->
     candidate, positions = 0, list[int]()
     try:
         for line, cells in islice(reading.rows(), _LOOK_AHEAD):
-            if sum(is_number(cells[at]) for at in positions if at < len(cells)) >= 2:
+            n_numbers = sum(is_number(cells[at]) for at in positions if at < len(cells))
+            if positions and n_numbers >= min(2, len(positions)):
                 return candidate
             named = is_header(list(map(clean, cells))) if header in (None, line) else []
             if named:

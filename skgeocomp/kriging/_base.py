@@ -1,6 +1,7 @@
 """The public methods of the Gaussian models. A `Field` does the work."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import pandas as pd
@@ -8,6 +9,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._compositions.incomplete import Incomplete
+from .._estimator.anomalies import name_suspects
 from .._estimator.base import Regressor, moments
 from .._estimator.delegation import fitted_attribute
 from .._estimator.description import Description
@@ -81,6 +84,7 @@ class GaussianRegressor(Regressor):
             self.n_jobs,
             self.verbose,
             X,
+            y if isinstance(y, Incomplete) else None,
         )
         self._describe(description, values)
         return self
@@ -340,7 +344,8 @@ class GaussianRegressor(Regressor):
         Summary
             Print it, or read its ``table`` and ``statistics``.
         """
-        return self._fitted().summary(type(self).__name__, level)
+        found = self._fitted().summary(type(self).__name__, level)
+        return replace(found, notes=(*found.notes, *name_suspects(self)))
 
     def conf_int(
         self,

@@ -6,6 +6,7 @@ from sklearn.base import BaseEstimator
 
 from .._estimator.log_ratio_model import LogRatioModel
 from .._spatial.coordinates import Columns
+from .._utils.checks import check_choice
 from .._utils.typing import Seed
 from ..kernels._names import KernelLike
 from ..preprocessing import ALR, CLR, ILR
@@ -41,13 +42,18 @@ class CompositionalCoKriging(LogRatioModel):
         Whether the coordinates are longitude and latitude, so that distances are
         in km. "auto" is true if the columns are named so.
     transformer : ALR, CLR or ILR, default=None
-        The log-ratios, and the handling of zeros and of the total. By default
-        ``ALR()``. Of centred log-ratios, all but the last are modelled.
+        The log-ratios, and the handling of zeros, the total and any remainder. By
+        default ``ALR()``. Of centred log-ratios, all but the last are modelled.
     back_transform : {"quadrature", "simulation", "delta"}, default="quadrature"
         How means and standard deviations of the parts are computed; see
         :class:`~skgeocomp.simplex.LogisticNormal`.
     method, solver, optimizer, fixed, initial, random_state, n_jobs, verbose
         As in :class:`CoKriging`.
+    censoring : bool, default=False
+        Whether non-detects (0), values above a limit and missing parts (NaN) enter the
+        likelihood as intervals, in place of replacement. The fit is then a stochastic
+        EM, seeded by ``random_state`` or else by a fixed seed, and predictions average
+        over its imputations. It has no ``log_likelihood_`` (NaN) or standard errors.
 
     Attributes
     ----------
@@ -62,7 +68,10 @@ class CompositionalCoKriging(LogRatioModel):
     transformer_ : ALR, CLR or ILR
         The fitted transformer.
     total_ : float
-        What the predicted parts sum to.
+        What the predicted parts, with any remainder, sum to.
+    completed_ : DataFrame or ndarray
+        The training y with its unknown cells at their conditional means, or without
+        ``censoring``, with its zeros replaced.
 
     See Also
     --------
@@ -99,6 +108,7 @@ class CompositionalCoKriging(LogRatioModel):
         random_state: Seed = None,
         n_jobs: int | None = None,
         verbose: int = 0,
+        censoring: bool = False,
     ) -> None:
         self.kernel = kernel
         self.coregionalization = coregionalization
@@ -116,6 +126,11 @@ class CompositionalCoKriging(LogRatioModel):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.censoring = censoring
+
+    def _censors(self) -> bool:
+        check_choice("censoring", self.censoring, (True, False))
+        return bool(self.censoring)
 
     def _make_regressor(self) -> BaseEstimator:
         names = CoKriging().get_params(deep=False)

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._compositions.incomplete import Incomplete
 from .._estimator.description import Description
 from .._estimator.results import Summary
 from .._gaussian.covariance.coregionalization import Coregionalization
@@ -21,6 +22,7 @@ from ..distributions import MultivariateNormal
 from ..kernels import Kernel
 from ..persistence import _Saved
 from ..variogram import Variogram
+from ._censoring import Imputations, impute
 from ._diagnostics import warn_about
 from ._families import Options
 from ._intervals import Estimates
@@ -29,12 +31,15 @@ from ._variogram import model_variogram
 
 Result = TypeVar("Result")
 
+_MOST_FOR_ERRORS = 200
+
 
 class Field(_Saved):
     """Estimates the parameters on construction, and never changes afterwards.
 
     Its state is plain: options, training arrays and estimates. The engine's objects
     are lazy, so a saved field rebuilds them. ``table`` supplies row labels for errors.
+    If the data are ``incomplete``, ``y`` becomes the mean of their imputations.
     """
 
     def __init__(
@@ -47,16 +52,28 @@ class Field(_Saved):
         n_jobs: int | None = None,
         verbose: int = 0,
         table: Any = None,
+        incomplete: Incomplete | None = None,
     ) -> None:
         self.family, self.options, self.description = family, dict(options), description
         self.X, self.y, self.n_jobs = X, y, n_jobs
         check_replicates(self.setup, table)
+        if incomplete and options["method"] == "variogram":
+            raise ValueError(
+                "censoring=True needs a likelihood. Use method='ml' or 'reml'."
+            )
         fit = maximize(self.problem, options, verbose)
+        self.imputations: Imputations | None = None
+        if incomplete:
+            fit, self.y, self.imputations = impute(
+                self.problem, fit, incomplete, options["optimizer"], verbose
+            )
+            del self.setup
+            # That of the mean imputation is not the likelihood of the data.
+            evaluation = self.problem.evaluate(fit.params, derivatives=False)
+            fit = fit._replace(evaluation=evaluation._replace(log_likelihood=np.nan))
         model, params = self.problem.model.canonical(fit.params)
         if model is not self.problem.model and isinstance(model, Coregionalization):
-            self.options["kernel"] = list(
-                model.kernels
-            )  # in the order of the parameters
+            self.options["kernel"] = list(model.kernels)  # in the parameters' order
         problem = Problem(model, self.problem.mean, self.problem.solver)
         self.setup = self.setup._replace(problem=problem)
         self._coefficients = fit.evaluation.coefficients
@@ -106,7 +123,24 @@ class Field(_Saved):
     @lazy
     def estimates(self) -> Estimates:
         """The errors and profiles of the parameters."""
-        return Estimates(self.problem, self.params, self.method != "variogram")
+        return Estimates(self.problem, self.params, self.why_no_likelihood)
+
+    @property
+    def why_no_likelihood(self) -> str | None:
+        """Why the fit does not support likelihood inference, if so, and the remedy."""
+        if self.imputations:
+            return (
+                "A fit to censored or missing parts has no likelihood, standard errors "
+                "or profiles. Compare models by cross-validation, or fit the parts "
+                "that are complete."
+            )
+        if self.method == "variogram":
+            return (
+                "A variogram fit is not at the likelihood's maximum, so it has no "
+                "information or profile. Use conf_int(method='bootstrap'), or fit with "
+                "method='ml'."
+            )
+        return None
 
     @lazy
     def _coefficients(self) -> Coefficients | None:
@@ -117,7 +151,10 @@ class Field(_Saved):
     def predictor(self) -> Predictor:
         """The field given the data."""
         with self.problem.threads():
-            return self.problem.predictor(self.params, self._coefficients)
+            deviations = (
+                self.imputations.deviations(len(self.y)) if self.imputations else None
+            )
+            return self.problem.predictor(self.params, self._coefficients, deviations)
 
     def precision_products(self, vectors: Array) -> Array:
         """Return ``u' inv(S) v`` for a stack of vectors at the training sites."""
@@ -185,11 +222,15 @@ class Field(_Saved):
 
     def summary(self, name: str, level: float) -> Summary:
         """Return the table of estimates, under an estimator's name."""
-        if self.method == "variogram":
+        many = len(self.problem.model.names) > _MOST_FOR_ERRORS
+        if self.why_no_likelihood or many:
             table = pd.DataFrame(
                 {"estimate": self.params, "status": self.estimates.status}
             )
-            notes = ["For intervals, use conf_int(method='bootstrap')."]
+            notes = [
+                self.why_no_likelihood
+                or "Standard errors are left out, being slow for so many parameters."
+            ]
         else:
             table = self.estimates.wald(level, "delta", "observed")
             notes = [f"Intervals: {100 * level:g} %, by the delta method."]
@@ -198,6 +239,7 @@ class Field(_Saved):
             "aic": self.aic,
             "bic": self.bic,
         }
+        statistics = {} if self.imputations else statistics
         statistics |= self.problem.model.practical_ranges(self.params)
         if self.description.geographic:
             notes.append("Ranges are in km.")
@@ -213,7 +255,9 @@ class Field(_Saved):
         self, kind: str, names: list[str] | None, mix: Array | None, options: Options
     ) -> Variogram:
         """Return the variograms of the residuals, or of ``residuals @ mix``."""
-        found = model_variogram(
-            self.problem, self.covariance, kind, names, mix, options
-        )
+        problem = self.problem
+        if self.imputations:  # one draw varies as the data would; their mean does not
+            values = self.y + self.imputations.deviations(len(self.y))[0].T
+            problem = replace(problem, solver=problem.solver.with_values(values))
+        found = model_variogram(problem, self.covariance, kind, names, mix, options)
         return replace(found, geographic=self.description.geographic)

@@ -28,10 +28,10 @@ def critical_value(level: float) -> float:
 
 
 class Estimates:
-    """A problem's estimates, which support inference only ``at_maximum``."""
+    """A problem's estimates, and any reason why they support no inference."""
 
-    def __init__(self, problem: Problem, params: Params, at_maximum: bool) -> None:
-        self._problem, self._params, self._at_maximum = problem, params, at_maximum
+    def __init__(self, problem: Problem, params: Params, refusal: str | None) -> None:
+        self._problem, self._params, self._refusal = problem, params, refusal
         self.status = pd.Series(parameter_status(problem, params), name="status")
         self._uncertainty: dict[str, tuple[pd.DataFrame, pd.Series]] = {}
 
@@ -45,12 +45,8 @@ class Estimates:
         return names
 
     def _require_maximum(self) -> None:
-        if not self._at_maximum:
-            raise ValueError(
-                "A variogram fit is not at the likelihood's maximum, so it has no "
-                "information or profile. Use conf_int(method='bootstrap'), or fit with "
-                "method='ml'."
-            )
+        if self._refusal:
+            raise ValueError(self._refusal)
 
     def covariance(self, kind: str) -> tuple[pd.DataFrame, pd.Series]:
         """Return the covariance of the regular estimates, and every status."""

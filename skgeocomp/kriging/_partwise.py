@@ -7,6 +7,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
+from .._compositions.observed import Scale
 from .._compositions.parts import resolve_total
 from .._estimator.base import CompositionRegressor, moments
 from .._estimator.delegation import FEATURE_NAMES, N_FEATURES
@@ -37,6 +38,8 @@ class PartwiseKriging(CompositionRegressor):
         The total; by default inferred as in :class:`ALR`.
     nugget, trend, coords, geographic, method, solver, n_jobs, verbose
         As in :class:`CoKriging`.
+    remainder : bool or None, default=None
+        As in :class:`ALR`. If true, the parts are kriged as they were measured.
 
     Attributes
     ----------
@@ -79,6 +82,7 @@ class PartwiseKriging(CompositionRegressor):
         solver: str | Vecchia = "auto",
         n_jobs: int | None = None,
         verbose: int = 0,
+        remainder: bool | None = None,
     ) -> None:
         self.kernel = kernel
         self.close = close
@@ -91,6 +95,7 @@ class PartwiseKriging(CompositionRegressor):
         self.solver = solver
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.remainder = remainder
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Fit a model to each part.
@@ -108,18 +113,23 @@ class PartwiseKriging(CompositionRegressor):
             The fitted estimator.
         """
         check_choice("close", self.close, (True, False))
-        parts = self._check_training(X, y)
-        total = resolve_total(parts, self.total)
+        y = self._check_training(X, y, self.remainder)
+        parts, remainder = np.asarray(y), bool(self.remainder)
+        total = resolve_total(parts, self.total, self.remainder)
         options = self.get_params(deep=False)
-        del options["close"], options["total"]
+        del options["close"], options["total"], options["remainder"]
         models = []
-        for j, part in enumerate(closure(parts, total).T):
+        for j, part in enumerate(
+            Scale(parts.shape[1], None, total, remainder).align(y).T
+        ):
             with warnings_about(
                 f"In {name_columns(np.arange(parts.shape[1]) == j, y)}"
             ):
                 models.append(CoKriging(**options).fit(X, part))
         self.estimators_ = models
-        self._describe(models[0].description_.with_targets(y, total), parts)
+        self._describe(
+            models[0].description_.with_targets(y, total, remainder=remainder), parts
+        )
         return self
 
     @property
@@ -145,6 +155,9 @@ class PartwiseKriging(CompositionRegressor):
 
     def _closed(self, columns: list[Array]) -> Array:
         mean = np.column_stack(columns)
+        if self.close and self.description_.remainder:
+            mean = np.maximum(mean, 1e-15 * self.total_)
+            return mean / np.maximum(mean.sum(axis=1, keepdims=True) / self.total_, 1)
         return (
             closure(np.maximum(mean, 1e-6 * self.total_), self.total_)
             if self.close
@@ -159,6 +172,7 @@ class PartwiseKriging(CompositionRegressor):
             variances[:, None] * np.eye(len(normals)),
             self.target_names_,
             self.total_,
+            self.description_.remainder,
         )
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
@@ -180,8 +194,10 @@ class PartwiseKriging(CompositionRegressor):
         """
         check_is_fitted(self)
         if return_std:
-            return moments(self.predict_distribution(X), True)
-        return self._closed([model.predict(X) for model in self.estimators_])
+            return self._shaped(*moments(self.predict_distribution(X), True))
+        return self._shaped(
+            self._closed([model.predict(X) for model in self.estimators_])
+        )
 
     def predict_distribution(
         self, X: ArrayLike, include_nugget: bool = True, include_mean_error: bool = True
@@ -200,4 +216,4 @@ class PartwiseKriging(CompositionRegressor):
 
     def loo_predict(self, return_std: bool = False) -> Any:
         """Predict each row from the others; see :meth:`CoKriging.loo_predict`."""
-        return moments(self.loo_distribution(), return_std)
+        return self._shaped(*moments(self.loo_distribution(), True)[: 1 + return_std])

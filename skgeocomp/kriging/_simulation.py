@@ -56,6 +56,8 @@ def simulate(
 
 def simulated_surveys(field: Field, n_surveys: int, random_state: Seed) -> list[Array]:
     """Draw values at the training sites, with the training gaps."""
+    if field.imputations:
+        raise ValueError(field.why_no_likelihood)
     draws = simulate(
         field.family,
         field.options,

@@ -28,6 +28,14 @@ def band_names(variable: Any) -> list[str]:
     return [" ".join(map(str, labels)) or variable.name for labels in product(*axes)]
 
 
+def band_units(variable: Any) -> list[str]:
+    """Return each band's unit: that of its part's ``unit`` label, or the variable's."""
+    count = int(np.prod(variable.shape[:-2]))
+    if "part" in variable.dims and "unit" in variable.coords:
+        return np.resize(variable["unit"].values, count).tolist()
+    return [variable.attrs.get("units", "")] * count
+
+
 def cell_steps(maps: Any) -> tuple[float, float]:
     """Return the steps between a map's columns and rows; the second is negative."""
     transform = maps["spatial_ref"].attrs["GeoTransform"].split()
@@ -184,10 +192,7 @@ def _create(path: Path, variable: Any, dtype: str) -> Any:
             compress="deflate",
             bigtiff="if_safer",
         )
-    file.descriptions, file.units = (
-        bands,
-        [variable.attrs.get("units", "")] * len(bands),
-    )
+    file.descriptions, file.units = bands, band_units(variable)
     if is_classes:
         labels = dict(enumerate(class_labels(variable), start=1))
         colors = {

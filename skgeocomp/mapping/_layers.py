@@ -63,9 +63,13 @@ class Layers:
             position = column_position(part, parts, len(parts), "A key of exceedance")
             for value in np.atleast_1d(values).astype(float).tolist():
                 if np.isnan(value) or (total and not 0 < value < total):
+                    remainder = self.description.remainder
                     raise ValueError(
                         "A threshold must be in the units of the parts, which sum to "
-                        f"{total}; got {value:g} for {parts[position]}."
+                        f"{'at most ' * remainder}{total}; got "
+                        f"{value:g} for {parts[position]}."
+                        + " For concentrations, fit with remainder=True."
+                        * (not remainder)
                     )
                 self._thresholds.append((position, value))
         self.axes["threshold"] = [
@@ -108,13 +112,22 @@ class Layers:
             found["class_proba"] = own.class_proba(self.system).to_numpy()
             found["classes"] = found["class_proba"].argmax(axis=1) + 1
         if self._thresholds:
-            found["exceedance"] = 1 - np.column_stack(
-                [
-                    own.distribution.cdf(value).reshape(-1, n_parts)[:, at]
-                    for at, value in self._thresholds
-                ]
-            )
+            found["exceedance"] = self._exceedance(own.distribution, n_parts)
         return found
+
+    def _exceedance(self, distribution: Any, n_parts: int) -> Array:
+        """Return the chances, from as few calls as one part has thresholds."""
+        parts, values = map(np.array, zip(*self._thresholds, strict=True))
+        turns = np.tril(parts[:, None] == parts, -1).sum(axis=1)
+        chances = np.empty((len(distribution), len(parts)))
+        for turn in range(turns.max() + 1):
+            own = turns == turn
+            limits = np.full(n_parts, np.inf)
+            limits[parts[own]] = values[own]
+            chances[:, own] = (
+                1 - distribution.cdf(limits).reshape(-1, n_parts)[:, parts[own]]
+            )
+        return chances
 
 
 def _choose_system(

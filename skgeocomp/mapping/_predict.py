@@ -162,6 +162,8 @@ def _annotate(maps: Any, grid: Grid, layers: Layers) -> None:
         {"mean", "std", "quantiles"} & set(maps) if layers.description.unit else ()
     ):
         maps[name].attrs["units"] = layers.description.unit
+    if layers.description.remainder:
+        maps.attrs["remainder"] = 1
     if layers.system:
         maps.coords["class_name"] = (
             "texture_class",

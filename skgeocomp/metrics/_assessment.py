@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._compositions.observed import align, by_name
-from .._compositions.parts import usual_total
+from .._compositions.observed import Scale, by_name
 from .._estimator.predictions import Predictions
-from .._utils.checks import as_floats
+from .._utils.checks import take_rows
 from .._utils.lazy import lazy
 from .._utils.typing import Array
 from ..texture import TextureSystem
@@ -20,51 +19,59 @@ from ._probabilistic import brier_score, crps, interval_coverage, log_score
 class Assessment:
     """Mean losses against y, in the model's order and unit. Arrays are by part."""
 
-    def __init__(self, predictions: Predictions, y: Any) -> None:
+    def __init__(self, predictions: Predictions, y: Any, limits: Any = None) -> None:
         self._predictions, self._description = predictions, predictions.description
-        self._y = by_name(y, self._description.parts)
+        self._y, self._limits = y, limits
 
     @lazy
-    def observed(self) -> Array:
-        """The observed values, as a table like the predictions."""
-        own, predicted = self._description, self._predictions.mean
+    def _scale(self) -> Scale:
+        predicted, own = self._predictions.mean, self._description
         # A foreign model's unit shows only in what it predicts.
-        total = own.total if own.n_parts else closed_total(predicted)
-        return align(self._y, predicted.shape[1], own.parts, total, len(predicted))
+        return (
+            own.scale()
+            if own.n_parts
+            else Scale(predicted.shape[1], None, closed_total(predicted))
+        )
+
+    @lazy
+    def _errors(self) -> Array:
+        predicted = self._predictions.mean
+        ends = self._scale.intervals(self._y, self._limits, len(predicted), stated=True)
+        return np.clip(predicted, *ends) - predicted
 
     def squared_error(self) -> Array:
-        return pool((self.observed - self._predictions.mean) ** 2, per_part=True)
+        return pool((self._errors) ** 2, per_part=True)
 
     def absolute_error(self) -> Array:
-        return pool(np.abs(self.observed - self._predictions.mean), per_part=True)
+        return pool(np.abs(self._errors), per_part=True)
 
     def crps(self) -> Array:
-        return crps(self._y, self._predictions.distribution, per_part=True)
+        return crps(
+            self._y, self._predictions.distribution, per_part=True, limits=self._limits
+        )
 
     def coverage(self, level: float) -> Array:
         return interval_coverage(
-            self._y, self._predictions.distribution, level, per_part=True
-        )
-
-    def _limits(self) -> Array | None:
-        """Return the model's detection limits, in the unit of y."""
-        limits, own = self._description.detection_limit, self._description
-        theirs = usual_total(as_floats(self._y, "y").reshape(-1, own.n_parts or 1))
-        return (
-            limits
-            if limits is None or not (theirs and own.total)
-            else limits * theirs / own.total
+            self._y,
+            self._predictions.distribution,
+            level,
+            per_part=True,
+            limits=self._limits,
         )
 
     def aitchison_error(self) -> float:
+        scale, predicted = self._scale, self._predictions.mean
+        y = by_name(self._y, scale.parts)
+        whole = ~np.isnan(scale.align(y, len(predicted), allow_nan=True)).any(axis=1)
         return aitchison_error(
-            self._y, self._predictions.mean, detection_limit=self._limits()
+            take_rows(y, whole),
+            predicted[whole],
+            detection_limit=scale.detection_limits(y),
+            total=scale.total if scale.remainder else None,
         )
 
     def log_score(self) -> float:
-        return log_score(
-            self._y, self._predictions.distribution, detection_limit=self._limits()
-        )
+        return log_score(self._y, self._predictions.distribution, limits=self._limits)
 
     def of_classes(self, system: str | TextureSystem) -> tuple[float, float]:
         """Return the Brier score, and how often the likeliest class is right."""

@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from .._compositions.observed import align, by_name
+from .._compositions.observed import Scale, by_name
 from .._compositions.parts import check_parts, usual_total
-from .._compositions.zeros import warn_of_zeros
+from .._compositions.zeros import replaced, resolve_limits, stated_limits
 from .._utils.checks import as_floats, column_names, labelled, name_cells
 from .._utils.typing import Array
-from ..simplex import replace_zeros
 
 
 def as_table(values: Any, name: str) -> Array:
@@ -24,13 +23,20 @@ def as_table(values: Any, name: str) -> Array:
     return table
 
 
-def paired(y_true: Any, y_pred: Any, allow_nan: bool = False) -> tuple[Array, Array]:
-    """Return both as tables, the true values closed if the predictions are."""
+def paired(
+    y_true: Any, y_pred: Any, limits: Any = None, allow_nan: bool = False
+) -> tuple[Array, Array]:
+    """Return both as tables, the true values closed if the predictions are.
+
+    A censored value is the point of its interval that is nearest to the prediction.
+    """
     predicted = as_table(by_name(y_pred, column_names(y_true)), "y_pred")
-    total = closed_total(predicted)
-    if not allow_nan:
+    if not allow_nan and limits is None:
         as_table(y_true, "y_true")
-    return align(y_true, predicted.shape[1], None, total, len(predicted)), predicted
+    scale = Scale(predicted.shape[1], None, closed_total(predicted))
+    return np.clip(
+        predicted, *scale.intervals(y_true, limits, len(predicted))
+    ), predicted
 
 
 def closed_total(predicted: Array) -> float | None:
@@ -41,13 +47,27 @@ def closed_total(predicted: Array) -> float | None:
     )
 
 
-def without_zeros(y_true: Any, detection_limit: Any) -> Any:
-    """Replace zero parts, which have no log-ratio, with a warning."""
-    zero = check_parts(y_true, "y_true", allow_zeros=True) == 0
-    if not zero.any():
+def without_zeros(y_true: Any, detection_limit: Any, total: float | None = None) -> Any:
+    """Replace zero parts, with a warning. Shares of a ``total`` stay as they are."""
+    table = as_floats(y_true, "y_true")
+    table = table.reshape(-1, 1) if total and table.ndim == 1 else table
+    named = y_true if table.ndim == np.ndim(y_true) else table
+    parts = check_parts(
+        named,
+        "y_true",
+        allow_zeros=True,
+        allow_empty=bool(total),
+        allow_nan=True,
+        least=1 if total else 2,
+    )
+    if not (parts == 0).any():
         return y_true
-    warn_of_zeros(zero, y_true)
-    return labelled(replace_zeros(y_true, detection_limit), column_names(y_true))
+    limits = resolve_limits(parts, detection_limit, y_true, total)
+    stated = stated_limits(detection_limit, parts.shape[-1], column_names(y_true))
+    return labelled(
+        replaced(parts, limits, stated, y_true, total)[..., : parts.shape[-1]],
+        column_names(y_true),
+    )
 
 
 def pool(losses: Array, per_part: bool) -> Any:

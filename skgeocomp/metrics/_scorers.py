@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from sklearn.utils.metadata_routing import MetadataRequest
+
 from .._estimator.predictions import Predictions
 from .._utils.checks import (
     check_choice,
@@ -38,9 +40,15 @@ class _Scorer:
         )
         return build, (self.name,)
 
-    def __call__(self, estimator: Any, X: Any, y: Any) -> float:
+    def get_metadata_routing(self) -> MetadataRequest:
+        """Ask for each fold's ``limits``, where scikit-learn routes metadata."""
+        request = MetadataRequest(owner=self.name)
+        request.score.add_request(param="limits", alias=True)
+        return request
+
+    def __call__(self, estimator: Any, X: Any, y: Any, limits: Any = None) -> float:
         predictions = Predictions(estimator, X)
-        found = Assessment(predictions, y)
+        found = Assessment(predictions, y, limits)
         if self.name == "neg_brier_score":
             return -found.of_classes(self.system)[0]
         if self.name in _WHOLE:
@@ -113,7 +121,8 @@ def get_scorer(
     Returns
     -------
     callable
-        ``scorer(estimator, X, y)``.
+        ``scorer(estimator, X, y, limits=None)``. A zero with no limit of its own takes
+        the model's.
 
     Examples
     --------

@@ -1,5 +1,6 @@
 """Cross-validating several estimators on the same folds."""
 
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,12 +11,22 @@ from numpy.typing import ArrayLike
 from sklearn.base import is_classifier
 from sklearn.model_selection import KFold, check_cv
 
+from .._compositions.limits import check_limits
+from .._compositions.observed import Scale
 from .._compositions.parts import usual_total
+from .._compositions.zeros import FRACTION_OF_LIMIT
 from .._estimator.delegation import final_step, models_compositions
-from .._utils.checks import check_probability, column_names, count_rows, warn
+from .._utils.checks import (
+    as_floats,
+    check_probability,
+    column_names,
+    count_rows,
+    labelled,
+    warn,
+)
 from .._utils.parallel import run
-from ..metrics._observed import as_table, without_zeros
-from ..simplex import closure
+from ..exceptions import ZeroReplacementWarning
+from ..metrics._observed import without_zeros
 from ..texture import TextureSystem, get_system
 from ..texture._classify import part_order
 from ._fold import Experiment, Outcome
@@ -45,6 +56,7 @@ def compare(
     system: str | TextureSystem | None = None,
     random_state: int | None = 0,
     verbose: int = 0,
+    limits: ArrayLike | None = None,
 ) -> pd.DataFrame:
     """Cross-validate estimators on the same folds, pooling the held-out errors.
 
@@ -57,7 +69,9 @@ def compare(
         Coordinates and covariates.
     y : array-like of shape (n_samples, n_parts)
         Compositions. They are taken as plain real values only if no estimator
-        models compositions and the rows have no usual total.
+        models compositions and the rows have no usual total. If one has
+        ``remainder=True``, they are concentrations, and every model of compositions
+        must.
     cv : int, splitter or iterable of splits, default=5
         A number means that many shuffled folds.
     n_jobs : int, default=None
@@ -72,6 +86,10 @@ def compare(
         Seed of the shuffle, if ``cv`` is a number.
     verbose : int, default=0
         Whether to show a progress bar.
+    limits : array-like of shape (n_samples, n_parts), default=None
+        A limit for each cell, as in :meth:`CompositionalCoKriging.fit`. The estimators
+        that take them get their fold's, and all are scored with censored values as
+        intervals.
 
     Returns
     -------
@@ -97,7 +115,7 @@ def compare(
     named = _named(estimators)
     if count_rows(X) != count_rows(y):
         raise ValueError(f"X has {count_rows(X)} rows but y has {count_rows(y)}.")
-    experiment = _experiment(list(named.values()), X, y, level, system)
+    experiment = _experiment(list(named.values()), X, y, level, system, limits)
     if isinstance(cv, int | np.integer):
         cv = KFold(cv, shuffle=True, random_state=random_state)
     folds = list(check_cv(cv).split(X, y, groups))
@@ -130,9 +148,14 @@ def _named(estimators: Any) -> dict[str, Any]:
 
 
 def _experiment(
-    models: list[Any], X: Any, y: Any, level: float, system: str | TextureSystem | None
+    models: list[Any],
+    X: Any,
+    y: Any,
+    level: float,
+    system: str | TextureSystem | None,
+    limits: Any,
 ) -> Experiment:
-    values = as_table(y, "y")
+    values = as_floats(y, "y").reshape(count_rows(y), -1)
     classifiers = [final_step(model) for model in models if is_classifier(model)]
     if not all(hasattr(model, "system") for model in classifiers):
         raise ValueError(
@@ -146,18 +169,45 @@ def _experiment(
         raise ValueError("The classifiers and system= must all use one texture system.")
     for own in systems:
         part_order(column_names(y), values.shape[1], own)
-    total = usual_total(values) or 1.0
-    closed = values.shape[1] > 1 and usual_total(values)
-    if not (
-        systems
-        or (closed and values.min() >= 0)
-        or any(map(models_compositions, models))
-    ):
-        return Experiment(X, y, values, values, None, level, None)
-    positive = closure(without_zeros(y, None), total)
-    return Experiment(
-        X, y, closure(y, total), positive, total, level, next(iter(systems), None)
+    table, chosen = labelled(values, column_names(y)), next(iter(systems), None)
+    own_limits = None if limits is None else check_limits(limits, y, values.shape)
+    whole = _concentrations(models)
+    closed = values.shape[1] > 1 and usual_total(values) and np.nanmin(values) >= 0
+    if not (systems or closed or any(map(models_compositions, models))):
+        return Experiment(X, y, own_limits, Scale(values.shape[1]), values, level, None)
+    scale = Scale(
+        values.shape[1], None, whole or usual_total(values) or 1.0, bool(whole)
     )
+    with warnings.catch_warnings():
+        if limits is not None:  # then only Aitchison's distance replaces anything
+            warnings.simplefilter("ignore", ZeroReplacementWarning)
+            values = np.where(
+                values == 0,
+                np.nan_to_num(FRACTION_OF_LIMIT * np.array(own_limits)),
+                values,
+            )
+            table = labelled(values, column_names(y))
+        positive = without_zeros(
+            y if limits is None and np.ndim(y) == 2 else table, None, whole
+        )
+    return Experiment(
+        X, y, own_limits, scale, scale.align(positive, allow_nan=True), level, chosen
+    )
+
+
+def _concentrations(models: list[Any]) -> float | None:
+    """Return the total of which the parts are measured shares, if the models say so."""
+    totals = set()
+    for model in filter(models_compositions, models):
+        own = final_step(model)
+        own = getattr(own, "transformer", own)
+        totals.add(own.total if getattr(own, "remainder", None) else None)
+    if len(totals) > 1:
+        raise ValueError(
+            "Some estimators predict concentrations and others shares, which do not "
+            "compare. Give them all the same remainder and total."
+        )
+    return next(iter(totals), None)
 
 
 def _pool(name: str, outcomes: list[Outcome]) -> pd.Series:
@@ -170,7 +220,8 @@ def _pool(name: str, outcomes: list[Outcome]) -> pd.Series:
         warn(f"{name}, in {len(texts)} of {len(outcomes)} folds: {texts[0]}", category)
     losses = pd.DataFrame([outcome.losses for outcome in outcomes])
     sizes = [outcome.size for outcome in outcomes]
-    pooled = pd.Series(np.average(losses, axis=0, weights=sizes), losses.columns)
+    counted = losses.notna().mul(sizes, axis=0).sum()
+    pooled = losses.mul(sizes, axis=0).sum(min_count=1) / counted
     pooled[pooled.index.str.startswith("rmse")] **= 0.5
     pooled["fit_time"] = np.mean([outcome.fit_time for outcome in outcomes])
     return pooled

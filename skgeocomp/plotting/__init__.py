@@ -4,6 +4,7 @@ A Display stores results; ``plot`` draws them, and class methods such as
 ``from_estimator`` do both. They need the ``plot`` extra.
 """
 
+from ._anomalies import AnomalyDisplay
 from ._covariate import CovariateDisplay
 from ._likelihood import LikelihoodContourDisplay, ProfileDisplay
 from ._maps import MapDisplay
@@ -12,6 +13,7 @@ from ._validation import IntervalCalibrationDisplay, ObservedPredictedDisplay
 from ._variogram import VariogramDisplay
 
 __all__ = [
+    "AnomalyDisplay",
     "CovariateDisplay",
     "IntervalCalibrationDisplay",
     "LikelihoodContourDisplay",

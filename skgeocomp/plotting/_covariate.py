@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._compositions.observed import align
 from .._estimator.predictions import Predictions
 from .._utils.checks import column_names, column_position
 from .._utils.colors import COLORS
@@ -119,9 +118,7 @@ class CovariateDisplay:
         if level is not None and found.has_distribution:
             band = found.distribution.interval(level)
         if y is not None:
-            values = align(
-                y, len(parts), description.parts, description.total, len(table)
-            )
+            values = description.scale(len(parts)).align(y, len(table), allow_nan=True)
             points = pd.DataFrame(values, table[name], parts)
         curves = pd.DataFrame(found.mean, along, parts)
         display = cls(curves, band=band, points=points, unit=description.unit)

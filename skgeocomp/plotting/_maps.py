@@ -13,7 +13,7 @@ from .._utils.checks import check_choice
 from .._utils.colors import class_color
 from .._utils.optional import require
 from ..mapping import Grid, predict_map
-from ..mapping._geotiff import band_names, cell_steps, class_labels
+from ..mapping._geotiff import band_names, band_units, cell_steps, class_labels
 from ._figures import legend, panels
 
 _MOST_PIXELS = 1500
@@ -144,10 +144,11 @@ class MapDisplay:
             names.insert(names.index("classes"), "certainty")
         shown = shown[names].compute()
         bands = [
-            (shown[name], label, values)
+            (shown[name], label, unit, values)
             for name in names
-            for label, values in zip(
+            for label, unit, values in zip(
                 band_names(shown[name]),
+                band_units(shown[name]),
                 shown[name].values.reshape(-1, shown.sizes["y"], shown.sizes["x"]),
                 strict=True,
             )
@@ -159,7 +160,9 @@ class MapDisplay:
             ax, len(bands), (4.1, 2.75 * shape + 0.75), per_row
         )
         self.images_ = []
-        for axis, (variable, label, values) in zip(self.axes_, bands, strict=True):
+        for axis, (variable, label, unit, values) in zip(
+            self.axes_, bands, strict=True
+        ):
             placing = {
                 "extent": self._extent,
                 "aspect": aspect,
@@ -168,8 +171,12 @@ class MapDisplay:
             if variable.name == "classes":
                 self.images_.append(_draw_classes(axis, variable, values, placing))
             else:
+                if unit and self.maps.attrs.get("remainder") and _is_skewed(values):
+                    placing |= (
+                        {} if {"vmin", "vmax"} & set(image_kw) else {"norm": "log"}
+                    )
                 self.images_.append(
-                    _draw_band(axis, variable, label, values, placing | image_kw)
+                    _draw_band(axis, variable, label, unit, values, placing | image_kw)
                 )
             self._dress(axis)
         return self
@@ -218,8 +225,14 @@ def _northing_label(axis: Any, value: float, _: Any) -> str:
     return text if shown and (value - low >= length / 2 or len(text) < 3) else ""
 
 
+def _is_skewed(values: Any) -> bool:
+    """Tell whether a band spans so much that a linear scale would hide the low end."""
+    shown = values[np.isfinite(values)]
+    return bool(len(shown)) and shown.max() > 10 * shown.min() > 0
+
+
 def _draw_band(
-    axis: Any, variable: Any, label: str, values: Any, style: dict[str, Any]
+    axis: Any, variable: Any, label: str, unit: str, values: Any, style: dict[str, Any]
 ) -> Any:
     colors, measure = _STYLES.get(variable.name, ("viridis", variable.name))
     limits = (
@@ -228,10 +241,16 @@ def _draw_band(
         else {}
     )
     image = axis.imshow(values, **{"cmap": colors} | limits | style)
-    unit = variable.attrs.get("units")
     bar = axis.figure.colorbar(image, cax=axis.inset_axes((1.03, 0, 0.045, 1)))
     bar.set_label(measure + (f" ({unit})" if unit else ""), parse_math=False)
     bar.ax.tick_params(labelsize="small")
+    if style.get("norm") == "log":
+        few = image.norm.vmax < 300 * image.norm.vmin
+        bar.locator = require("matplotlib.ticker").LogLocator(
+            subs=(1, 2, 5) if few else (1,)
+        )
+        bar.ax.yaxis.set_major_formatter("{x:,.10g}")
+        bar.minorticks_off()
     axis.set_title(
         "probability of the likeliest class" if label == "certainty" else label,
         parse_math=False,

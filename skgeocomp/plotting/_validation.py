@@ -13,8 +13,8 @@ from .._estimator.description import describe
 from .._estimator.predictions import Predictions, check_distribution
 from .._utils.checks import column_names, labelled, part_labels
 from .._utils.colors import BLUE, COLORS, GREY
-from ..metrics import interval_coverage
-from ..metrics._observed import paired
+from ..metrics._observed import paired, pool
+from ..metrics._probabilistic import covered
 from ._figures import as_text, legend, panels
 
 _LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
@@ -96,7 +96,10 @@ class ObservedPredictedDisplay:
             y, predicted = model.y_train_, model.loo_predict()
             predicted = predicted.reshape(len(predicted), -1)
         true = labelled(
-            description.align(y, predicted), description.parts or column_names(y)
+            description.scale(predicted.shape[1]).align(
+                y, len(predicted), allow_nan=True
+            ),
+            description.parts or column_names(y),
         )
         return cls(true, predicted).plot(ax, **scatter_kw)
 
@@ -253,7 +256,8 @@ class IntervalCalibrationDisplay:
         """
         y_true = by_name(y_true, check_distribution(distribution).parts)
         rows = [
-            interval_coverage(y_true, distribution, p, per_part=True) for p in levels
+            pool(own, per_part=True)
+            for own in covered(y_true, distribution, levels, None)
         ]
         names = part_labels(distribution.parts or column_names(y_true), len(rows[0]))
         return cls(pd.DataFrame(rows, pd.Index(levels, name="level"), names)).plot(ax)

@@ -10,13 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._estimator.results import Summary
 from .._gaussian.mean import name_coefficients
-from .._utils.checks import check_choice, check_probability, part_labels
+from .._utils.checks import check_choice, check_probability
 from .._utils.typing import Array
 
 
-def ratio_legend(parts: list[str] | None, n_parts: int) -> str:
+def ratio_legend(names: list[str]) -> str:
     """Say which log-ratio of the mean each output is."""
-    names = part_labels(parts, n_parts)
     ratios = [f"{j + 1} = log({name}/{names[-1]})" for j, name in enumerate(names[:-1])]
     return f"Outputs: {', '.join(ratios)}, of the mean."
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from .._estimator.base import CompositionRegressor, moments
+from .._estimator.compositions import described_by
 from .._estimator.description import Description
 from .._estimator.validation import check_features
 from .._gaussian.design import LinearBasis
@@ -15,7 +16,6 @@ from .._utils.checks import (
     check_choice,
     covariate_names,
     feature_names,
-    part_labels,
     warn,
 )
 from ..preprocessing import CLR
@@ -38,7 +38,7 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
     precision : {"constant", "linear"}, default="constant"
         With "mean_precision", whether the log of the precision (the sum of the
         concentrations) is linear in X too.
-    zeros, detection_limit, total
+    zeros, detection_limit, total, remainder
         As in :class:`ALR`.
 
     Attributes
@@ -86,12 +86,14 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
         zeros: str = "replace",
         detection_limit: ArrayLike | Mapping[str, float] | None = None,
         total: float | None = None,
+        remainder: bool | None = None,
     ) -> None:
         self.parametrization = parametrization
         self.precision = precision
         self.zeros = zeros
         self.detection_limit = detection_limit
         self.total = total
+        self.remainder = remainder
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Estimate the coefficients.
@@ -113,13 +115,17 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
         )
         check_choice("precision", self.precision, ("constant", "linear"))
         features = check_features(self, X, reset=True, least=2)
-        parts = self._check_training(X, y)
+        y = self._check_training(X, y, self.remainder)
+        parts = np.asarray(y)
         transformer = CLR(
-            zeros=self.zeros, detection_limit=self.detection_limit, total=self.total
+            zeros=self.zeros,
+            detection_limit=self.detection_limit,
+            total=self.total,
+            remainder=self.remainder,
         )
-        shares = clr_inverse(transformer.fit_transform(y))
+        shares = clr_inverse(np.asarray(transformer.fit_transform(y)))
         basis, self._common = LinearBasis(features), self.parametrization == "common"
-        free = np.ones((parts.shape[1], basis.size), dtype=bool)
+        free = np.ones((shares.shape[1], basis.size), dtype=bool)
         free[-1, 1:] = self._common or self.precision == "linear"
         fit = fit_dirichlet(basis(features), shares, self._common, free)
 
@@ -131,10 +137,10 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
             self._name_precision(terms)
         self._record_likelihood(fit.log_likelihood, free.sum())
         self.converged_, self.n_iter_ = fit.converged, fit.n_iter
-        self.transformer_, limit = transformer, transformer.detection_limit_
+        self.transformer_ = transformer
         description = Description.of(features, feature_names(self))
         self._describe(
-            description.with_targets(y, transformer.total_, detection_limit=limit),
+            description.with_targets(y, **described_by(transformer, parts)),
             parts,
         )
         if not fit.converged:
@@ -165,12 +171,11 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
         )
 
     def _notes(self) -> list[str]:
-        n_parts = len(self.coef_)
-        names = part_labels(self.target_names_, n_parts)
+        names = self.description_.whole_names
         legend = ", ".join(f"{j} = {name}" for j, name in enumerate(names, start=1))
         outputs = f"Outputs: log-concentrations of {legend}."
         return [
-            outputs if self._common else ratio_legend(self.target_names_, n_parts),
+            outputs if self._common else ratio_legend(names),
             "Errors: from the observed information.",
         ]
 
@@ -190,7 +195,15 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
         logs = self._log_alpha(check_features(self, X, reset=False))
         largest = logs.max(axis=1, keepdims=True)  # far out, keep at least the mean
         logs = np.maximum(logs - largest, -300) + np.clip(largest, -300, 300)
-        return Dirichlet(np.exp(logs), total=self.total_, parts=self.target_names_)
+        scale = self.description_.scale()
+        found = Dirichlet(
+            np.exp(logs),
+            total=self.total_,
+            parts=scale.parts,
+            remainder=scale.remainder,
+        )
+        found._limits = scale.limits
+        return found
 
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """Predict the composition of a new sample for each row.
@@ -209,4 +222,6 @@ class DirichletRegressor(CoefficientInference, CompositionRegressor):
         std : ndarray of shape (n_rows, n_parts)
             Only if ``return_std``.
         """
-        return moments(self.predict_distribution(X), return_std)
+        return self._shaped(
+            *moments(self.predict_distribution(X), True)[: 1 + return_std]
+        )

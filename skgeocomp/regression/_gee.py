@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from .._compositions.parts import resolve_total
+from .._compositions.parts import resolve_total, with_remainder
 from .._estimator.base import CompositionRegressor
 from .._estimator.description import Description
 from .._estimator.layout import Layout
@@ -48,6 +48,9 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
         What predictions sum to; by default inferred as in :class:`ALR`.
     trend, coords, geographic, solver, n_jobs
         As in :class:`CoKriging`; used only with a kernel.
+    remainder : bool or None, default=None
+        As in :class:`ALR`. If true, each part has a dispersion of its own in
+        predictions.
 
     Attributes
     ----------
@@ -93,6 +96,7 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
         geographic: bool | str = "auto",
         solver: str | Vecchia = "auto",
         n_jobs: int | None = None,
+        remainder: bool | None = None,
     ) -> None:
         self.kernel = kernel
         self.total = total
@@ -101,6 +105,7 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
         self.geographic = geographic
         self.solver = solver
         self.n_jobs = n_jobs
+        self.remainder = remainder
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """Solve the estimating equations.
@@ -118,22 +123,24 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
             The fitted estimator.
         """
         features = check_features(self, X, reset=True, least=2)
-        parts = self._check_training(X, y)
+        y = self._check_training(X, y, self.remainder)
+        parts = np.asarray(y)
         if not parts.any(axis=0).all():
             raise ValueError(
                 f"Every value in {name_columns(~parts.any(axis=0), y)} is zero, so its "
                 "mean has no logarithm. Drop that part."
             )
-        shares, total = closure(parts), resolve_total(parts, self.total)
+        total = resolve_total(parts, self.total, self.remainder)
+        shares = closure(with_remainder(parts, total, y) if self.remainder else parts)
         description, design, to_natural, terms = self._design(features)
         solution, self.kriging_ = solve_independent(design, shares), None
         means = np.exp(log_means(design, solution.coefficients))
-        separated = ((means < 1e-10) & (shares == 0)).any(axis=0)
+        separated = ((means < 1e-10) & (shares == 0)).any(axis=0)[: parts.shape[1]]
         if self.kernel is not None:
             if separated.any():
                 raise ValueError(_separation(separated, y))
             options = self.get_params(deep=False)
-            del options["total"]
+            del options["total"], options["remainder"]
             options |= {
                 "coords": description.coords,
                 "geographic": description.geographic,
@@ -148,13 +155,18 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
         natural = np.kron(np.eye(len(solution.coefficients)), to_natural)
         cov = natural @ solution.cov @ natural.T
         self._record(solution.coefficients @ to_natural.T, cov, terms, len(parts))
-        n_free = max(len(parts) - design.shape[1], 1) * (parts.shape[1] - 1)
-        self.dispersion_ = float(
-            np.sum((shares - means) ** 2 / np.maximum(means, 1e-300)) / n_free
+        squares = ((shares - means) ** 2 / np.maximum(means, 1e-300)).sum(axis=0)
+        squares /= max(len(parts) - design.shape[1], 1)
+        self.dispersion_ = float(squares.sum() / (len(squares) - 1))
+        # One dispersion cannot serve both a major element and a trace.
+        self._dispersions = (
+            squares / (1 - means.mean(axis=0)) if self.remainder else self.dispersion_
         )
         self.converged_ = solution.converged and not separated.any()
         self.n_iter_, self._center = solution.n_iter, shares.mean(axis=0)
-        self._describe(description.with_targets(y, total), parts)
+        self._describe(
+            description.with_targets(y, total, remainder=bool(self.remainder)), parts
+        )
         if not self.converged_:
             stuck = "The equations did not converge. Try fewer covariates."
             warn(
@@ -191,7 +203,7 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
     def _notes(self) -> list[str]:
         errors = "sandwich (HC0)" if self.kriging_ is None else "model-based, spatial"
         return [
-            ratio_legend(self.target_names_, len(self._center)),
+            ratio_legend(self.description_.whole_names),
             f"Errors: {errors}.",
         ]
 
@@ -229,19 +241,15 @@ class GEERegressor(CoefficientInference, CompositionRegressor):
             )
         else:
             means, variances = self._krige(features, means)
-        mean = self.total_ * means
-        return (
-            (mean, self.total_ * np.sqrt(np.maximum(variances, 0)))
-            if return_std
-            else mean
-        )
+        found = self.total_ * np.array([means, np.sqrt(np.maximum(variances, 0))])
+        return self._shaped(*found[: 1 + return_std, :, : self.description_.n_parts])
 
     def _independent_variances(self, design: Array, means: Array) -> Array:
         blocks = self._cov.reshape(2 * (len(self.coef_), design.shape[1]))
         of_ratios = np.einsum("nq,jqkr,nr->njk", design, blocks, design, optimize=True)
         slopes = variance(means)[:, :, :-1]
         of_means = np.einsum("naj,njk,nak->na", slopes, of_ratios, slopes)
-        return self.dispersion_ * means * (1 - means) + of_means
+        return self._dispersions * means * (1 - means) + of_means
 
     def _krige(self, features: Array, means: Array) -> tuple[Array, Array]:
         assert self.kriging_ is not None

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._compositions.parts import check_parts
-from .._compositions.zeros import impute_zeros, resolve_limits, warn_of_zeros
+from .._compositions.zeros import replaced, resolve_limits, stated_limits
 from .._spatial.coordinates import Columns, locate
 from .._spatial.pairs import MOST_PAIRS, Polarization, Sector, semivariances
 from .._utils.checks import (
@@ -130,13 +130,10 @@ def variation_variogram(
     2  silt   clay    23.962  0.074      276
     """
     parts = _values(y)
-    missing, zero = np.isnan(parts), parts == 0
-    check_parts(np.where(missing, 1, parts), allow_zeros=True)
-    if zero.any():
-        warn_of_zeros(zero, y)
-        limits = resolve_limits(np.nan_to_num(parts), detection_limit, y)
-        parts = impute_zeros(np.where(missing, 1e-300, parts), limits)
-    logs = np.log(np.where(missing, np.nan, parts))
+    check_parts(parts, allow_zeros=True, allow_nan=True)
+    limits = resolve_limits(parts, detection_limit, y)
+    stated = stated_limits(detection_limit, parts.shape[1], column_names(y))
+    logs = np.log(replaced(parts, limits, stated, y))
     return compute("variation", X, logs, column_names(y), **options)
 
 

@@ -10,7 +10,7 @@ from scipy.optimize import minimize
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from skgeocomp import CoKriging, CompositionalCoKriging
+from skgeocomp import ALR, CoKriging, CompositionalCoKriging
 from skgeocomp._gaussian.fitting import trust_region
 from skgeocomp.datasets import make_compositional_field
 from skgeocomp.exceptions import DegenerateFitWarning
@@ -241,7 +241,9 @@ def noise(X, y):
 def test_degenerate_data_warn_and_predict(pivot, spoil, message, method):
     X, y = spoil(*pivot)
     with pytest.warns(DegenerateFitWarning, match=message):
-        model = CompositionalCoKriging(method=method).fit(X, y)
+        model = CompositionalCoKriging(
+            method=method, transformer=ALR(remainder=False)
+        ).fit(X, y)
     mean, std = model.predict(pd.concat([X, X + 5]), return_std=True)
     assert np.all(mean > 0)
     assert np.all(std < mean.sum(axis=1, keepdims=True) / 2)

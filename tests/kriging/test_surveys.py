@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from sklearn.neighbors import NearestNeighbors
 
-from skgeocomp import CompositionalCoKriging
+from skgeocomp import ALR, CompositionalCoKriging
 from skgeocomp.simplex import closure
 from tests.reference import survey
 
@@ -22,7 +22,7 @@ from tests.reference import survey
 )
 def test_default_fit_converges_and_beats_nearest_neighbours(name):
     X, y = survey(name)
-    model = CompositionalCoKriging().fit(X, y)
+    model = CompositionalCoKriging(transformer=ALR(remainder=False)).fit(X, y)
     assert model.converged_
     closed = closure(y, model.transformer_.total_)
     neighbours = NearestNeighbors(n_neighbors=3).fit(X).kneighbors()[1]

@@ -166,7 +166,7 @@ def test_a_covariate_raster_in_another_crs_is_reprojected(tmp_path, pivot, proje
 def test_meuse_with_its_covariate():
     X, y = survey("meuse", ["dist"])
     cells = pd.read_csv(survey_path("meuse_grid.csv"))
-    model = sg.CompositionalCoKriging().fit(X, y)
+    model = sg.CompositionalCoKriging(transformer=sg.ALR(remainder=False)).fit(X, y)
     maps = predict_map(model, Grid.from_table(cells, "EPSG:28992"), quantiles=None)
     assert maps["mean"].notnull().all("part").sum() == 3103
     found = maps["mean"].sel(x=xarray.DataArray(cells.x), y=xarray.DataArray(cells.y))

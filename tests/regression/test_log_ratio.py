@@ -97,6 +97,7 @@ def test_draws_are_compositions_with_the_predictive_moments(pivot, martins):
     assert not np.array_equal(draws, martins.sample_y(X, 5000, random_state=1))
 
 
+@pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.ClosureWarning")
 def test_a_newcomers_mistakes_are_named(pivot):
     X, y = pivot
     with pytest.warns(UserWarning, match="also the parts to predict"):

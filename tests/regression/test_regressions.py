@@ -176,6 +176,7 @@ def test_the_order_of_parts_does_not_matter(model, order):
     assert_allclose(turned, expected[:, :, order], rtol=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.ClosureWarning")
 def test_separation_names_the_part(pivot):
     X, y = pivot[0].assign(ridge=pivot[0].x > 100), pivot[1].copy()
     y.loc[X.ridge, "silt"] = 0

@@ -40,6 +40,7 @@ def ordinary_estimators():
 
 
 noisy_data = pytest.mark.filterwarnings(
+    "ignore::skgeocomp.exceptions.ClosureWarning",
     "ignore::skgeocomp.exceptions.DegenerateFitWarning",
     "ignore::skgeocomp.exceptions.ZeroReplacementWarning",
     "ignore::sklearn.exceptions.ConvergenceWarning",

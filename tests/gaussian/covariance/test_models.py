@@ -18,7 +18,7 @@ from skgeocomp._gaussian.covariance.bivariate_shapes import correlation_bound
 from skgeocomp._spatial.geometry import Lags
 from skgeocomp.datasets import make_compositional_field
 from skgeocomp.kernels import Exponential, Matern
-from skgeocomp.simplex import alr
+from skgeocomp.simplex import alr, closure
 from tests.cases import CASES, free_problem
 from tests.reference import survey
 
@@ -95,7 +95,7 @@ NESTED_PAIRS = {
 )
 def test_a_larger_model_never_fits_worse(pivot, name, pair):
     X, y = pivot if name == "pivot" else survey(name)
-    small, large = (LogRatioRegressor(m).fit(X, y.iloc[:, :3]) for m in pair)
+    small, large = (LogRatioRegressor(m).fit(X, closure(y.iloc[:, :3])) for m in pair)
     assert large.converged_
     assert large.log_likelihood_ >= small.log_likelihood_ - 1e-6
 

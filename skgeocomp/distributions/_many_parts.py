@@ -1,0 +1,83 @@
+"""The means and variances of dozens of parts, from a few points.
+
+A share is ``exp(l_j) / S``, where ``S`` sums the ``exp(l)``. Multiplying a Gaussian
+density by ``exp(k l_j)`` only shifts it by ``k`` times its covariance with ``l_j``, so
+
+    E[share_j**k] = E[exp(k l_j)] * E_shifted[S**-k].
+
+The first factor is a lognormal moment, and holds the long tail exactly. Any number may
+be subtracted from all the logs; taking their mean, weighted by the typical shares,
+makes ``S`` constant to first order. The second factor is then so smooth that a hundred
+points do better than thousands on the shares themselves.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri, softmax
+from scipy.stats import qmc
+
+from .._utils.parallel import slices
+from .._utils.typing import Array
+
+MANY_PARTS = 13
+_VALUES_PER_CHUNK = 2**16
+# A shift that multiplies S by more than this has made it rough again.
+_LARGEST_GROWTH = 2.0
+
+
+@cache
+def _points(dimension: int) -> Array:
+    """Return symmetric points (dimension, n) with exactly unit covariance."""
+    half = max(64, 2 ** int(np.ceil(np.log2(1.25 * dimension))))
+    scores = ndtri(
+        (np.floor(qmc.Sobol(dimension, seed=0).random(half).T * half) + 0.5) / half
+    )
+    scores = np.linalg.solve(np.linalg.cholesky(scores @ scores.T / half), scores)
+    return np.hstack([scores, -scores])
+
+
+def tilted_moments(location: Array, cov: Array, to_logs: Array) -> tuple[Array, Array]:
+    """Return the shares' means and variances; NaN in rows that are too wide for this.
+
+    The logs have the mean ``location``, and are ``to_logs`` times log-ratios with
+    ``cov``.
+    """
+    mean, variance = np.empty_like(location), np.empty_like(location)
+    for rows in slices(len(location), _VALUES_PER_CHUNK // len(to_logs) ** 2):
+        # Large parts come first, where the points are best, whatever their given order.
+        order = np.argsort(-location[rows], axis=1, kind="stable")
+        typical = softmax(location[rows], axis=1)
+        centered = to_logs[order] - (typical @ to_logs)[:, None]
+        found = _moments(
+            np.take_along_axis(typical, order, 1),
+            centered @ cov[rows] @ centered.transpose(0, 2, 1),
+        )
+        for result, own in zip((mean, variance), found, strict=True):
+            np.put_along_axis(result[rows], order, own, 1)
+    return mean, variance
+
+
+def _moments(typical: Array, cov: Array) -> tuple[Array, Array]:
+    n_parts, variances = typical.shape[1], np.einsum("ijj->ij", cov).copy()
+    wide = variances.max(axis=1) > 30
+    cov[wide], variances[wide] = 0, 0
+    np.einsum("ijj->ij", cov)[:] += 1e-10 * variances.max(axis=1, keepdims=True) + 1e-14
+    points = _points(n_parts)
+    factors = np.exp(np.linalg.cholesky(cov).reshape(-1, n_parts) @ points).reshape(
+        len(cov), n_parts, -1
+    )
+    shifts = np.exp(cov)
+    once = shifts * typical[:, None]
+    twice = shifts * once
+    first = typical * np.exp(variances / 2) * np.reciprocal(once @ factors).mean(axis=2)
+    inverse = np.reciprocal(twice @ factors)
+    second = (
+        typical**2
+        * np.exp(2 * variances)
+        * np.einsum("ijk,ijk->ij", inverse, inverse)
+        / points.shape[1]
+    )
+    wide |= twice.sum(axis=2).max(axis=1) > _LARGEST_GROWTH
+    mean = np.where(wide[:, None], np.nan, first / first.sum(axis=1, keepdims=True))
+    return mean, np.maximum(second - first**2, 0)

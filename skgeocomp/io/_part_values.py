@@ -1,0 +1,144 @@
+"""Turning the parts' cells into values in one unit, with their limits."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .._compositions.zeros import FRACTION_OF_LIMIT
+from .._utils.checks import listing, warn
+from ._numbers import clean, is_missing, parse_column
+from ._part_columns import Groups
+from ._table import Table
+from ._units import WHOLES, UnitOption, column_units, common_unit
+
+_ABOVE = re.compile(r"(?:>=?|\u2265)\s*(.+)")
+_BELOW = re.compile(
+    r"<\s*(?:l?lo[dqr]|[lm]?dl|l?ld|lq)|b\.?d\.?l\.?|bld", re.IGNORECASE
+)
+_NOT_DETECTED = re.compile(r"n\.?d\.?", re.IGNORECASE)
+
+
+class Parts(NamedTuple):
+    """Values and limits by line, in one ``unit``, and each heading's own unit."""
+
+    values: pd.DataFrame
+    limits: pd.DataFrame
+    unit: str | None
+    units: dict[str, str]
+
+
+def read_parts(
+    table: Table,
+    groups: Groups,
+    unit: UnitOption,
+    remainder: bool,
+    keep_incomplete: bool,
+) -> Parts:
+    """Read the parts, and leave out the lines that are not samples."""
+    names = [name for own in groups.values() for name in own]
+    units = column_units(table, names, unit)
+    common = common_unit(table, names, units, remainder)
+    cells = table.cells[names].drop(list(table.left_out), errors="ignore")
+    parsed = {name: _parse(table, cells[name]) for name in names}
+    for name, column in parsed.items():
+        gaps = column["missing"] & keep_incomplete
+        table.require_numbers(name, column["value"][~gaps])
+        table.leave_out(column["value"] < 0, f"{name} is negative")
+        if common:
+            column["value"] *= WHOLES[common] / WHOLES[units.get(name, common)]
+    if remainder:
+        _warn_of_nd(parsed, cells)
+    values, limits = {}, {}
+    for part, own in groups.items():
+        terms = [
+            parsed[name].drop(list(table.left_out), errors="ignore") for name in own
+        ]
+        values[part], limits[part] = _sum(terms, part, table.notes, remainder)
+    frame = pd.DataFrame(values)
+    if remainder:
+        table.leave_out(frame.isna().all(axis=1), "has none of the parts")
+    else:
+        table.leave_out(frame.count(axis=1) < 2, "has fewer than two of the parts")
+        table.leave_out(~(frame > 0).any(axis=1), "has only zeros for parts")
+    described = [
+        part if own == [part] else f"{part} = {' + '.join(own)}"
+        for part, own in groups.items()
+    ]
+    table.notes.append(f"Parts: {'; '.join(described)}.")
+    stated = {part: units[own[0]] for part, own in groups.items() if own[0] in units}
+    return Parts(frame, pd.DataFrame(limits), common, stated)
+
+
+def _parse(table: Table, cells: pd.Series) -> pd.DataFrame:
+    """Return each cell's value, and if it is ``censored``, ``above`` or ``missing``."""
+    texts = {cell: clean(cell) for cell in set(cells)}
+    above = {
+        cell: m[1] for cell, text in texts.items() if (m := _ABOVE.fullmatch(text))
+    }
+    worded = {cell: "<0" for cell, text in texts.items() if _BELOW.fullmatch(text)}
+    rewritten = above | worded
+    plain = cells.map(lambda cell: rewritten.get(cell, cell)) if rewritten else cells
+    return parse_column(plain, table.decimal, table.usual_mark).assign(
+        above=cells.isin(above), missing=cells.isin(list(filter(is_missing, texts)))
+    )
+
+
+def _warn_of_nd(parsed: dict[str, pd.DataFrame], cells: pd.DataFrame) -> None:
+    names = [
+        name
+        for name, column in parsed.items()
+        if any(
+            _NOT_DETECTED.fullmatch(clean(cell))
+            for cell in cells[name][column["missing"]]
+        )
+    ]
+    if names:
+        warn(
+            f"ND in {listing(names)} was read as missing. If it means not detected, "
+            "leaving those values out makes the map too high: write the limit, as in "
+            "<0.5.",
+            UserWarning,
+        )
+
+
+def _sum(
+    terms: list[pd.DataFrame], part: str, notes: list[str], remainder: bool
+) -> tuple[pd.Series, pd.Series]:
+    """Return a part's values and limits, from those of its columns."""
+    values, censored, above = (
+        pd.concat([term[key] for term in terms], axis=1, ignore_index=True)
+        for key in ("value", "censored", "above")
+    )
+    stated = values.sum(axis=1, skipna=False)
+    total = values.mask(censored, FRACTION_OF_LIMIT * values).sum(axis=1, skipna=False)
+    bound = stated.where(censored.all(axis=1) & (stated > 0))
+    # Shares may go to a model without their limits, which then knows one for each part.
+    zeroed = bound.notna() if remainder else bound == bound.min()
+    if zeroed.any():
+        limits = " or ".join(f"{v:g}" for v in np.unique(bound[zeroed])[:5])
+        notes.append(
+            f"{zeroed.sum()} value(s) of {part} are below the detection limit "
+            f"{limits}, and are held as 0."
+        )
+    others = censored.any(axis=1) & ~zeroed & (total > 0)
+    if others.any():
+        notes.append(
+            f"In {others.sum()} line(s), a value of {part} has a higher limit or "
+            f"is one term of a sum, and was set to {FRACTION_OF_LIMIT} of its own "
+            "limit."
+        )
+    unstated = censored.any(axis=1) & (total == 0)
+    if unstated.any():
+        notes.append(
+            f"{unstated.sum()} value(s) of {part} are below a limit that is not "
+            "stated, and are held as 0."
+        )
+    over = above.any(axis=1) & (total > 0)
+    if over.any():
+        notes.append(
+            f"{over.sum()} value(s) of {part} are above an upper limit, and are held "
+            "at it."
+        )
+    return total.mask(zeroed, 0.0), bound.mask(over, total)
