@@ -68,4 +68,4 @@ class OwnUnits:
             maps[name].values *= self.factors[:, None, None]
             del maps[name].attrs["units"]
         labels = {"threshold": [own.label for own in thresholds]} if thresholds else {}
-        return maps.assign_coords(labels, unit=("part", self.units))
+        return maps.assign_coords(**labels, unit=("part", self.units))

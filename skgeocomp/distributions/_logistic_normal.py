@@ -22,7 +22,7 @@ from .._utils.typing import Array, Seed
 from . import _integration as integration
 from ._base import Distribution
 from ._intervals import interval_log_likelihood
-from ._many_parts import MANY_PARTS, tilted_moments
+from ._many_parts import MANY_CONCENTRATIONS, MANY_PARTS, tilted_moments
 from ._normal import MultivariateNormal
 from ._region import Region, observed_ilr
 
@@ -180,7 +180,8 @@ class LogisticNormal(Distribution):
 
     @lazy
     def _mean_and_variance(self) -> tuple[Array, Array]:
-        if self._back_transform != "quadrature" or len(self._to_logs) < MANY_PARTS:
+        least = MANY_CONCENTRATIONS if self.remainder else MANY_PARTS
+        if self._back_transform != "quadrature" or len(self._to_logs) < least:
             return self._moments[0], np.einsum("ijj->ij", self._moments[1])
         mean, variance = tilted_moments(self._location, self._given._cov, self._to_logs)
         wide = np.flatnonzero(np.isnan(mean).any(axis=1))

@@ -20,7 +20,8 @@ from scipy.stats import qmc
 from .._utils.parallel import slices
 from .._utils.typing import Array
 
-MANY_PARTS = 13
+# Beside a remainder, the sum is smoother and the tails matter more.
+MANY_PARTS, MANY_CONCENTRATIONS = 13, 6
 _VALUES_PER_CHUNK = 2**16
 # A shift that multiplies S by more than this has made it rough again.
 _LARGEST_GROWTH = 2.0

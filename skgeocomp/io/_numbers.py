@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 _MISSING = re.compile(r"-*|[.?]|#?n[./]?[abdv]\.?|k\.a\.|nan|null|none", re.IGNORECASE)
+ABOVE = re.compile(r"(?:>=?|\u2265)\s*(.+)")
+BELOW = re.compile(r"<\s*(?:l?lo[dqr]|[lm]?dl|l?ld|lq)|b\.?d\.?l\.?|bld", re.IGNORECASE)
 _DASHES = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014", "-") | {"\u2019": "'", "\u2032": "'"}
 )
@@ -67,6 +69,11 @@ def _readings(cell: Any) -> dict[str, float]:
 def is_number(cell: Any) -> bool:
     """Tell whether a cell is a number in any convention."""
     return bool(_readings(cell))
+
+
+def is_result(cell: Any) -> bool:
+    """Tell whether a cell is a number, or says that it is beyond a limit."""
+    return is_number(cell) or any(own.fullmatch(clean(cell)) for own in (ABOVE, BELOW))
 
 
 def is_missing(cell: Any) -> bool:

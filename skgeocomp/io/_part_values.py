@@ -8,15 +8,11 @@ import pandas as pd
 
 from .._compositions.zeros import FRACTION_OF_LIMIT
 from .._utils.checks import listing, warn
-from ._numbers import clean, is_missing, parse_column
+from ._numbers import ABOVE, BELOW, clean, is_missing, parse_column
 from ._part_columns import Groups
 from ._table import Table
 from ._units import WHOLES, UnitOption, column_units, common_unit
 
-_ABOVE = re.compile(r"(?:>=?|\u2265)\s*(.+)")
-_BELOW = re.compile(
-    r"<\s*(?:l?lo[dqr]|[lm]?dl|l?ld|lq)|b\.?d\.?l\.?|bld", re.IGNORECASE
-)
 _NOT_DETECTED = re.compile(r"n\.?d\.?", re.IGNORECASE)
 
 
@@ -74,10 +70,8 @@ def read_parts(
 def _parse(table: Table, cells: pd.Series) -> pd.DataFrame:
     """Return each cell's value, and if it is ``censored``, ``above`` or ``missing``."""
     texts = {cell: clean(cell) for cell in set(cells)}
-    above = {
-        cell: m[1] for cell, text in texts.items() if (m := _ABOVE.fullmatch(text))
-    }
-    worded = {cell: "<0" for cell, text in texts.items() if _BELOW.fullmatch(text)}
+    above = {cell: m[1] for cell, text in texts.items() if (m := ABOVE.fullmatch(text))}
+    worded = {cell: "<0" for cell, text in texts.items() if BELOW.fullmatch(text)}
     rewritten = above | worded
     plain = cells.map(lambda cell: rewritten.get(cell, cell)) if rewritten else cells
     return parse_column(plain, table.decimal, table.usual_mark).assign(

@@ -12,7 +12,14 @@ import pandas as pd
 from .._utils.checks import check_choice, listing
 from .._utils.words import words
 from ._cells import BrokenLineError, Reading
-from ._numbers import clean, decimal_mark, is_missing, is_number, parse_column
+from ._numbers import (
+    clean,
+    decimal_mark,
+    is_missing,
+    is_number,
+    is_result,
+    parse_column,
+)
 
 # Given a row's cells, the positions of those that would name parts, or nothing.
 HeaderTest = Callable[[list[str]], list[int]]
@@ -105,7 +112,7 @@ def _header_line(reading: Reading, is_header: HeaderTest, header: int | None) ->
     candidate, positions = 0, list[int]()
     try:
         for line, cells in islice(reading.rows(), _LOOK_AHEAD):
-            n_numbers = sum(is_number(cells[at]) for at in positions if at < len(cells))
+            n_numbers = sum(is_result(cells[at]) for at in positions if at < len(cells))
             if positions and n_numbers >= min(2, len(positions)):
                 return candidate
             named = is_header(list(map(clean, cells))) if header in (None, line) else []
@@ -187,7 +194,7 @@ def _oddity(
     ):
         return f"is a summary: {clean(first)!r}"
     own = [cells[at] for at in positions if at < len(cells)]
-    if any(map(is_number, own)):
+    if any(map(is_result, own)):
         return None
     if clean(first).startswith("#") and not is_missing(first):
         return "is a comment"

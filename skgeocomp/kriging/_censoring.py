@@ -86,7 +86,7 @@ def impute(
                 problem, solver=solver.with_values(logs[:, :, 0] @ data.contrast.T)
             )
             # With many outputs, the shapes are most of the cost.
-            if index % 4 and many_outputs.applies(completed):
+            if index % 4 and many_outputs.applies(completed, _SLACK):
                 shapes = model.names_of(Kind.RANGE, Kind.SHAPE, Kind.RATIO, Kind.ANGLE)
                 completed = completed.pin({name: fit.params[name] for name in shapes})
             fit = local_maximum(completed, fit.params, method, _SLACK)

@@ -25,7 +25,7 @@ from scipy.linalg import eigh
 from ..._utils.typing import Array
 
 _KNOT_SPACING = 0.7
-_REFINEMENT = 64
+_REFINEMENT = 16
 _MAX_STEPS = 3000
 _MEMORY = 20
 
@@ -70,29 +70,28 @@ class Table:
     def __init__(
         self, shares: Shares, volumes: Array, products: Array, n: float
     ) -> None:
-        self._shares, self._volumes, self._products, self._n = (
-            shares,
-            volumes,
-            products,
-            n,
-        )
+        self._shares, self._volumes, self._n = shares, volumes, n
+        self._products = np.ascontiguousarray(products)
 
     def _fields(self, weights: Array) -> Fields:
         """Give each field its best share and scale, and differentiate by ``E``."""
         shares, n = self._shares, self._n
-        applied = self._products @ weights
+        applied = (self._products.reshape(-1, len(weights)) @ weights).reshape(
+            self._products.shape
+        )
         squares = np.einsum("jf,kjf->kf", weights, applied)
-        heights = shares.to_grid @ (self._volumes[:, None] + n * np.log(squares))
-        best = np.clip(heights.argmin(axis=0), 1, len(heights) - 2)
+        logs = np.log(squares)
+        heights = (self._volumes + n * logs.T) @ shares.to_grid.T
+        best = np.clip(heights.argmin(axis=1), 1, len(shares.grid) - 2)
         down, here, up = heights[
-            best + np.array([[-1], [0], [1]]), np.arange(len(best))
+            np.arange(len(best)), best + np.array([[-1], [0], [1]])
         ]
         vertex = (down - up) / (2 * np.maximum(down - 2 * here + up, 1e-12))
         step = shares.grid[1] - shares.grid[0]
         positions = shares.grid[best] + step * np.clip(vertex, -1, 1)
         # The logarithms are interpolated, so that the criterion ignores the scale.
         mix = shares.spline(positions).T
-        sizes = np.exp((mix * np.log(squares)).sum(axis=0))
+        sizes = np.exp((mix * logs).sum(axis=0))
         scale = np.sqrt(n / sizes)
         weights = weights * scale
         deviance = (
@@ -101,7 +100,7 @@ class Table:
             - 2 * n * np.linalg.slogdet(weights)[1]
         )
         slopes = np.einsum("kjf,kf->jf", applied, mix / squares) / scale
-        variances = np.exp(mix.T @ np.log(squares / sizes))
+        variances = np.exp(mix.T @ (logs - np.log(sizes)))
         return Fields(
             weights,
             positions,
@@ -113,9 +112,9 @@ class Table:
     def minimize(self, start: Array | None, tolerance: float) -> tuple[Fields, bool]:
         """Return the best fields, and whether they were reached."""
         if start is None:
-            start = eigh(self._products[len(self._products) // 2], self._products[-1])[
-                1
-            ]
+            _, start = eigh(
+                self._products[len(self._products) // 2], self._products[-1]
+            )
         here, converged = self._descend(self._fields(start), tolerance)
         for _ in range(20):
             turned, converged = self._descend(

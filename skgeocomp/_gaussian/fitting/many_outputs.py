@@ -20,14 +20,18 @@ from .diagonalization import Fields, Shares, Table
 from .problem import Fit, Problem
 
 _LEAST_NOISE = 1e-6
+# The starts are ranked by deviances that are only this accurate.
+_ROUGH = 0.3
+# A fit that may be rough gains from this method with fewer outputs.
+_FEWEST_IF_ROUGH = 3
 
 
-def applies(problem: Problem) -> bool:
+def applies(problem: Problem, slack: float = 0.0) -> bool:
     """Tell whether there are many outputs, with a free sill, nugget and mean."""
     model, mean = problem.model, problem.mean
     return (
         isinstance(model, Coregionalization)
-        and len(model.scales.cov) >= MANY_OUTPUTS
+        and len(model.scales.cov) >= (_FEWEST_IF_ROUGH if slack > 0.1 else MANY_OUTPUTS)
         and problem.surrogate is None
         and problem.solver.data.decouples(model.n_structures)
         and model.nugget == "correlated"
@@ -72,10 +76,12 @@ class _Profile:
             self._shares, volumes, products + n * problem.model.scales.jitter, n
         )
 
-    def __call__(self, shape: Params) -> float:
+    def __call__(self, shape: Params, rough: bool = False) -> float:
         table = self._table(shape)
         with single_threaded_blas():
-            fields, converged = table.minimize(self.start, self._tolerance)
+            fields, converged = table.minimize(
+                self.start, _ROUGH if rough else self._tolerance
+            )
         if self.best is None or fields.deviance < self.best[1].deviance:
             self.best, self.start = (shape, fields, converged), fields.weights
         self.n_evaluations += 1
@@ -115,14 +121,16 @@ def maximize_many(
     charts = [
         ProductChart([block.chart(start) for block in blocks]) for start in starts
     ]
-    heights = [profile(chart.params(np.zeros(chart.size))) for chart in charts]
-    chart, found = charts[int(np.argmin(heights))], True
+    chart, found = charts[0], True
+    if len(charts) > 1:
+        chart = min(
+            charts, key=lambda own: profile(own.params(np.zeros(own.size)), rough=True)
+        )
+    at_start = profile(chart.params(np.zeros(chart.size)))
 
     def deviance(theta: Array) -> float:
         return (
-            profile(chart.params(np.atleast_1d(theta)))
-            if np.any(theta)
-            else min(heights)
+            profile(chart.params(np.atleast_1d(theta))) if np.any(theta) else at_start
         )
 
     if chart.size == 1:

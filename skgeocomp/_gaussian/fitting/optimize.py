@@ -27,7 +27,7 @@ def local_maximum(
     report: Callable[[float], None] | None = None,
 ) -> Fit:
     """Return the maximum above ``start``, to within ``slack`` if that is given."""
-    if method == "auto" and many_outputs.applies(problem):
+    if method == "auto" and many_outputs.applies(problem, slack):
         return many_outputs.maximize_many(problem, [start], slack, report)
     model, n_values = problem.model, problem.solver.data.observed.sum()
     slack = 0.0 if model.constraints else slack  # or the constraints would never be met

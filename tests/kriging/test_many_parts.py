@@ -1,0 +1,50 @@
+"""The methods for dozens of parts, against the general ones."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import skgeocomp as sg
+from skgeocomp._gaussian.fitting import many_outputs
+from skgeocomp.datasets import make_compositional_field
+from skgeocomp.exceptions import TooLargeError
+
+
+@pytest.fixture(scope="module")
+def data():
+    return make_compositional_field(90, 13, params={"phi": 0.2}, random_state=0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "reml", "trend": "linear"}, {"solver": sg.Vecchia(8)}],
+    ids=str,
+)
+def test_the_maximum_is_that_of_the_general_optimiser(data, options, monkeypatch):
+    X, y = data[0], sg.simplex.closure(data[1].iloc[:, :5])
+    general = sg.CompositionalCoKriging(**options).fit(X, y)
+    monkeypatch.setattr(many_outputs, "MANY_OUTPUTS", 2)
+    model = sg.CompositionalCoKriging(**options).fit(X, y)
+    assert model.converged_
+    assert (
+        model.n_iter_ != general.n_iter_
+        or model.params_["phi"] != general.params_["phi"]
+    )
+    assert_allclose(model.log_likelihood_, general.log_likelihood_, atol=2e-3)
+
+
+def test_moments_equal_simulation_in_any_order(data):
+    X, y = data
+    found = sg.CompositionalCoKriging().fit(X, y).predict_distribution(X[:3] + 0.02)
+    draws = found.sample(200_000, 0)
+    assert_allclose(found.mean(), draws.mean(axis=2), rtol=0.01)
+    assert_allclose(found.std(), draws.std(axis=2), rtol=0.02)
+    turned = sg.CompositionalCoKriging().fit(X, y.iloc[:, ::-1]).predict(X[:3] + 0.02)
+    assert_allclose(turned[:, ::-1], found.mean(), rtol=2e-3)
+
+
+def test_too_many_parts_are_refused(data):
+    with pytest.raises(TooLargeError, match="limit is 120"):
+        sg.CompositionalCoKriging().fit(
+            data[0], np.random.default_rng(0).dirichlet(np.ones(200), 90)
+        )
