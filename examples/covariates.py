@@ -13,7 +13,7 @@ from skgeocomp.datasets import make_compositional_field
 from skgeocomp.model_selection import compare
 from skgeocomp.simplex import perturbation
 
-X, y = make_compositional_field(300, params={"phi": 0.1}, random_state=0)
+X, y = make_compositional_field(150, params={"phi": 0.1}, random_state=0)
 X[["slope", "wetness"]] = np.random.default_rng(1).uniform(-2, 2, (len(X), 2))
 effects = np.outer(X["slope"], [0.3, 0, -0.2]) + np.outer(
     np.cos(2 * X["wetness"]), [0, 0.8, 0]
@@ -23,7 +23,7 @@ y[:] = perturbation(y, np.exp(effects), total=100)
 # Location is left to the kriging, so the forest sees only the covariates.
 forest = make_pipeline(
     make_column_transformer(("passthrough", ["slope", "wetness"])),
-    RandomForestRegressor(50, min_samples_leaf=15, random_state=0),
+    RandomForestRegressor(50, min_samples_leaf=8, random_state=0),
 )
 methods = {
     "Dirichlet regression": sg.DirichletRegressor(),
@@ -32,8 +32,9 @@ methods = {
     "each part alone": sg.PartwiseKriging(),
     "cokriging by variogram": sg.CompositionalCoKriging(method="variogram"),
     "cokriging by likelihood": sg.CompositionalCoKriging(),
+    "automatic kriging": sg.AutoKriging(),
     "spatial GEE": sg.GEERegressor("exponential"),
     "forest and kriging": sg.LogRatioRegressor(sg.RegressionKriging(forest, cv=5)),
 }
-table = compare(methods, X, y, cv=4)
+table = compare(methods, X, y, cv=3)
 print(table[["rmse", "aitchison", "crps", "coverage"]].sort_values("rmse").round(3))

@@ -5,6 +5,7 @@ from types import ModuleType
 
 from .classification import KNNTextureClassifier, KrigingTextureClassifier
 from .kriging import (
+    AutoKriging,
     CoKriging,
     CompositionalCoKriging,
     MaternBivariateRegressor,
@@ -26,6 +27,7 @@ __all__ = [
     "ALR",
     "CLR",
     "ILR",
+    "AutoKriging",
     "CoKriging",
     "CompositionalCoKriging",
     "DirichletRegressor",

@@ -8,6 +8,7 @@ __all__ = [
     "ClosureWarning",
     "DegenerateFitWarning",
     "DroppedRowsWarning",
+    "ExtrapolationWarning",
     "FarFromSamplesWarning",
     "TooLargeError",
     "ZeroReplacementWarning",
@@ -55,6 +56,17 @@ class DroppedRowsWarning(UserWarning):
     >>> import warnings
     >>> from skgeocomp.exceptions import DroppedRowsWarning
     >>> warnings.simplefilter("error", DroppedRowsWarning)
+    """
+
+
+class ExtrapolationWarning(UserWarning):
+    """A covariate is far outside its sampled range, or in a class never sampled.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skgeocomp.exceptions import ExtrapolationWarning
+    >>> warnings.simplefilter("error", ExtrapolationWarning)
     """
 
 

@@ -10,6 +10,7 @@ from .._compositions.parts import usual_total
 from .._utils.checks import part_labels
 from .._utils.typing import Array
 from ..distributions._logistic_normal import LogisticNormal
+from ..distributions._mixture import Mixture
 from ..distributions._region import observed_ilr
 from .delegation import final_method, final_step
 from .description import describe
@@ -59,6 +60,8 @@ def anomalies(model: Any) -> pd.DataFrame:
     observed = np.reshape(np.asarray(last.y_train_), (n, -1))
     names = part_labels(description.parts, observed.shape[1])
     expected = np.reshape(left_out.mean(), observed.shape)
+    if isinstance(left_out, Mixture):  # distances are between log-ratios
+        left_out = left_out._members[0]
     if isinstance(left_out, LogisticNormal):
         parts = np.asarray(last.completed_)
         normal, directions = left_out._ilr, left_out._basis[:, : len(names)]

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from .._compositions.incomplete import Incomplete
 from .._compositions.limits import check_limits, intervals, non_detects
@@ -20,6 +21,7 @@ from .._utils.checks import (
 )
 from .._utils.typing import Array
 from ..exceptions import DegenerateFitWarning, ZeroReplacementWarning
+from ..preprocessing import ALR, CLR, ILR
 
 
 def described_by(transformer: Any, parts: Array) -> dict[str, Any]:
@@ -77,6 +79,14 @@ class TrainingParts:
         )
         self.complete = bool(np.all(self._lower == self._upper))
 
+    @property
+    def worth_imputing(self) -> bool:
+        """Whether replacement would not do. It does for a few zeros among shares."""
+        if self._whole or np.isinf(self._upper).any():
+            return not self.complete
+        stated = (self._parts == 0) & ~np.isnan(self._each_cell(self._stated))
+        return bool(stated.mean(axis=0).max() > 0.1)
+
     def _each_cell(self, by_part: Array) -> Array:
         return np.where(np.isnan(self._limits), by_part, self._limits)
 
@@ -96,8 +106,10 @@ class TrainingParts:
         )
         return replaced(self._parts, limits, stated, self._table, self._whole)
 
-    def incomplete(self, contrast: Array, seed: int) -> Incomplete:
-        """Return the parts as intervals, for a model that imputes them."""
+    def incomplete(
+        self, contrast: Array, seed: int, rows: Any = slice(None)
+    ) -> Incomplete:
+        """Return some rows' parts as intervals, for a model that imputes them."""
         blank = (self._lower < self._upper).all(axis=1)
         if blank.any() and not self._whole:
             raise ValueError(
@@ -117,7 +129,9 @@ class TrainingParts:
                 f"{name_cells(unstated, self._table)}. {limits}",
                 ZeroReplacementWarning,
             )
-        found = Incomplete(self._lower, self._upper, contrast, self._whole, seed)
+        found = Incomplete(
+            self._lower[rows], self._upper[rows], contrast, self._whole, seed
+        )
         names = part_labels(column_names(self._table), len(found.rare))
         rare = [
             f"{names[at]!r} ({found.n_measured[at]})"
@@ -132,3 +146,13 @@ class TrainingParts:
                 DegenerateFitWarning,
             )
         return found
+
+
+def make_transformer(given: Any) -> Any:
+    """Return an unfitted copy of the ``transformer`` option, which gives arrays."""
+    if not isinstance(given, ALR | CLR | ILR | None):
+        raise ValueError(
+            "transformer must be an ALR, CLR or ILR object, such as ILR(); got "
+            f"{given!r}."
+        )
+    return (ALR() if given is None else clone(given)).set_output(transform="default")

@@ -1,5 +1,6 @@
 """What a fitted estimator knows of its data. Workflows ask here, and nowhere else."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -19,6 +20,7 @@ from .._utils.typing import Array
 from .._utils.words import geographic_axis, without_prefix
 from ..persistence import _Saved
 from ..texture import TextureSystem
+from .covariates import class_labels
 from .delegation import transformers_of
 
 
@@ -29,8 +31,9 @@ class Description(_Saved):
     ``coords`` holds the positions of the coordinates, east first. ``geographic`` says
     that distances are on the sphere, and ``degrees`` that the coordinates are
     longitude and latitude, whatever the distances. ``bounds`` has the least and the
-    greatest value of each column. ``total``, ``remainder`` and ``detection_limits`` are
-    as in `Scale`, and ``system`` is that of a classifier.
+    greatest value of each column of numbers, ``classes`` those of each category, and
+    ``sites`` the samples' coordinates. ``total``, ``remainder`` and
+    ``detection_limits`` are as in `Scale`, and ``system`` is that of a classifier.
     """
 
     features: list[str] | None = None
@@ -39,6 +42,8 @@ class Description(_Saved):
     geographic: bool = False
     degrees: bool | None = None
     bounds: Array | None = None
+    classes: dict[int, list[str]] | None = None
+    sites: Array | None = None
     parts: list[str] | None = None
     n_parts: int | None = None
     total: float | None = None
@@ -53,8 +58,10 @@ class Description(_Saved):
         names: list[str] | None,
         coords: list[int] | None = None,
         geographic: bool = False,
+        categories: Sequence[int] = (),
+        used: Sequence[int] | None = None,
     ) -> Self:
-        """Describe a training X, whose columns may hold anything."""
+        """Describe a training X, of which a model may have ``used`` some covariates."""
         table = X if hasattr(X, "shape") else np.asarray(X)
         if len(table.shape) != 2:
             return cls()
@@ -62,7 +69,7 @@ class Description(_Saved):
         if geographic and coords:
             axes = {"lon": coords[0], "lat": coords[1]}
         columns = _numeric_columns(table)
-        degrees = None
+        sites, degrees = columns[coords].T if coords else None, None
         limits = {"lon": 360, "lat": 90}
         named = [(axes[axis], limits[axis]) for axis in limits if axis in axes]
         if named and (coords is None or any(at in coords for at, _ in named)):
@@ -76,7 +83,24 @@ class Description(_Saved):
         bounds = np.array(
             [np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)]
         )
-        return cls(names, table.shape[1], coords, geographic, degrees, bounds)
+        classes = {}
+        for at in categories:
+            classes[at], bounds[:, at] = (
+                sorted(class_labels(X.iloc[:, at]).dropna().unique()),
+                np.nan,
+            )
+        # An unused column that varies is an identifier, which has no range to leave.
+        for at in (
+            set(range(len(columns))) - {*(coords or ()), *used}
+            if used is not None
+            else ()
+        ):
+            if len(classes.get(at, ())) > 1 or bounds[0, at] < bounds[1, at]:
+                classes.pop(at, None)
+                bounds[:, at] = np.nan
+        return cls(
+            names, table.shape[1], coords, geographic, degrees, bounds, classes, sites
+        )
 
     @classmethod
     def of_sites(
@@ -177,5 +201,11 @@ def _through(pipeline: Pipeline) -> Description:
                 inputs.index(name) for name in east_first(traced[:2]) + traced[2:]
             ]
     return replace(
-        last, features=features, n_features=count, coords=coords, bounds=None
+        last,
+        features=features,
+        n_features=count,
+        coords=coords,
+        bounds=None,
+        classes=None,
+        sites=None,
     )

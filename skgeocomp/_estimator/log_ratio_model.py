@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, clone
+from sklearn.base import BaseEstimator
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
@@ -30,7 +30,7 @@ from ..preprocessing import ALR, CLR, ILR
 from ..variogram import Variogram
 from .anomalies import name_suspects
 from .base import CompositionRegressor, moments
-from .compositions import TrainingParts, described_by
+from .compositions import TrainingParts, described_by, make_transformer
 from .delegation import (
     FEATURE_NAMES,
     N_FEATURES,
@@ -70,15 +70,6 @@ class LogRatioModel(CompositionRegressor):
         included = () if all(included) else included  # a foreign method may lack them
         return call_final_step(self.regressor_, "predict_distribution", X, *included)
 
-    def _make_transformer(self) -> Any:
-        if not isinstance(self.transformer, ALR | CLR | ILR | None):
-            raise ValueError(
-                "transformer must be an ALR, CLR or ILR object, such as ILR(); got "
-                f"{self.transformer!r}."
-            )
-        transformer = ALR() if self.transformer is None else clone(self.transformer)
-        return transformer.set_output(transform="default")
-
     def fit(self, X: ArrayLike, y: ArrayLike, limits: ArrayLike | None = None) -> Self:
         """Fit the model of the log-ratios.
 
@@ -99,7 +90,10 @@ class LogRatioModel(CompositionRegressor):
             The fitted estimator.
         """
         check_choice("back_transform", self.back_transform, BACK_TRANSFORMS)
-        transformer, regressor = self._make_transformer(), self._make_regressor()
+        transformer, regressor = (
+            make_transformer(self.transformer),
+            self._make_regressor(),
+        )
         table = self._check_training(X, y, transformer.remainder, self._censors())
         self._y, parts = np.asarray(table), TrainingParts(table, limits, transformer)
         self.transformer_, self.contrast_ = transformer, transformer.contrast_
@@ -374,7 +368,9 @@ class LogRatioModel(CompositionRegressor):
             )
             return _invert_draws(z, self.contrast_, self.total_)[:, : self._y.shape[1]]
         z = self._make_regressor().simulate(X, n_samples, seed, params=params)
-        transformer = self._make_transformer().set_params(detection_limit=None)
+        transformer = make_transformer(self.transformer).set_params(
+            detection_limit=None
+        )
         transformer.set_params(remainder=bool(transformer.remainder))
         n_parts = z.shape[1] + 1 - transformer.remainder
         transformer.fit(

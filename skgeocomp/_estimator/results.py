@@ -24,7 +24,8 @@ class Summary:
     table : DataFrame
         One row for each parameter: ``estimate``, ``std_error``, the interval's
         ``lower`` and ``upper``, and ``status``. The numbers are NaN where the
-        status says why.
+        status says why. For :class:`AutoKriging`, the members' ``weight`` and the
+        covariates' ``importance``.
     statistics : Series
         Such as ``log_likelihood``, ``aic``, ``bic`` and ``practical_range``.
     notes : tuple of str
@@ -59,7 +60,7 @@ class Summary:
         marks = [
             f"{mark}: {meaning}."
             for mark, meaning in _MARKS.items()
-            if mark in self.table["status"].tolist()
+            if mark in list(self.table.get("status", ()))
         ]
         rows = [line.rstrip() for line in table.splitlines()]
         return "\n".join([self.title, statistics, "", *rows, "", *self.notes, *marks])

@@ -18,6 +18,7 @@ from .._utils.checks import (
 )
 from .._utils.typing import Array
 from .._utils.words import geographic_axis, is_texture, planar_axis
+from .support import warn_of_extrapolation
 
 
 def check_features(
@@ -50,7 +51,29 @@ def check_features(
             f"X has NaN or inf in {name_cells(invalid, X)}. Drop those rows, or "
             "impute the covariates first."
         )
+    if not reset:
+        warn_of_extrapolation(getattr(estimator, "description_", None), features)
     return features
+
+
+def check_table(
+    estimator: BaseEstimator, X: Any, *, reset: bool, least: int = 1
+) -> pd.DataFrame:
+    """Return X as a table of anything, recording its columns or checking them."""
+    if not reset:
+        check_is_fitted(estimator)
+    if hasattr(X, "to_dict") and column_names(X) and not isinstance(X, pd.DataFrame):
+        X = pd.DataFrame({name: list(X[name]) for name in X.columns})  # as from polars
+    if isinstance(X, pd.DataFrame):
+        validate_data(estimator, X, reset=reset, skip_check_array=True)
+        check_array(np.broadcast_to(0.0, X.shape), ensure_min_samples=least)
+        return X.infer_objects()
+    if isinstance(X, list) and np.asarray(X).dtype.kind == "U":  # keep its numbers
+        X = np.array(X, dtype=object)
+    options = {"dtype": None, "ensure_all_finite": False, "ensure_min_samples": least}
+    return pd.DataFrame(
+        validate_data(estimator, X, reset=reset, **options)
+    ).infer_objects()
 
 
 def require_targets(estimator: BaseEstimator, y: Any, n_rows: int) -> None:

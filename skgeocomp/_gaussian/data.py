@@ -17,11 +17,16 @@ _FLAT_VARIANCE = 1e-6
 
 @dataclass(frozen=True)
 class Data:
-    """Sites (n, d), values (n, p) with NaN where unmeasured, and a design (n, q)."""
+    """Sites (n, d), values (n, p) with NaN where unmeasured, and a design (n, q).
+
+    A site may hold covariates as well as coordinates. ``metrics`` then has linear maps
+    of the sites, the spatial one first, in each of which neighbours are sought.
+    """
 
     sites: Array
     values: Array
     design: Array
+    metrics: tuple[Array, ...] = ()
 
     @cached_property
     def observed(self) -> Array:
@@ -57,7 +62,7 @@ class Data:
 
     def with_values(self, values: Array) -> "Data":
         """Return other values at the same sites."""
-        return Data(self.sites, values, self.design)
+        return Data(self.sites, values, self.design, self.metrics)
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,7 @@ class Scales:
             (vectors * jitter) @ vectors.T,
             int(flat.sum()),
             _has_few_replicates(data, std),
-            *_distances(data.sites),
+            *spacing_and_extent(data.sites),
             data.sites.shape[1],
         )
 
@@ -126,7 +131,8 @@ def _has_few_replicates(data: Data, std: Array) -> bool:
     return bool(len(repeats)) and np.linalg.matrix_rank(changes, 1e-6) < len(std)
 
 
-def _distances(sites: Array) -> tuple[float, float]:
+def spacing_and_extent(sites: Array) -> tuple[float, float]:
+    """Return the usual distance to the next site, and the survey's diameter."""
     extent = 2 * float(np.linalg.norm(sites - sites.mean(axis=0), axis=1).max())
     probes = sites[:: max(1, len(sites) // 5000)]
     tree = KDTree(sites, balanced_tree=False)

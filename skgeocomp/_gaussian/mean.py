@@ -34,7 +34,8 @@ class Mean:
     ``to_natural`` maps one output's coefficients to the named ones, and
     ``grams`` holds the design's cross-products where each output was measured.
     ``pinned`` coefficients are held like ``fixed`` ones, but stay in the REML
-    determinant, so that a profile over them compares like with like.
+    determinant, so that a profile over them compares like with like. A ``ridge`` is the
+    precision of a normal prior about zero for each stacked coefficient.
     """
 
     terms: tuple[str, ...]
@@ -43,6 +44,7 @@ class Mean:
     restricted: bool = False
     fixed: Mapping[str, float] = field(default_factory=dict)
     pinned: Mapping[str, float] = field(default_factory=dict)
+    ridge: Array | None = None
 
     @classmethod
     def of(
@@ -66,6 +68,11 @@ class Mean:
     def n_free(self) -> int:
         """The number of coefficients that are estimated."""
         return self._estimated[1].shape[1]
+
+    @property
+    def is_free(self) -> bool:
+        """Whether the data alone determine every coefficient."""
+        return not (self.fixed or self.pinned) and self.ridge is None
 
     def fix(self, values: Mapping[str, float]) -> "Mean":
         """Return this mean with some coefficients known."""
@@ -129,6 +136,13 @@ class Mean:
 
         ``normal`` is ``X' S^-1 X`` and ``moment`` is ``X' S^-1 (y - X origin)``.
         """
+        if self.ridge is not None:
+            root, penalty = _inverse_root(
+                normal + np.diag(self.ridge), np.eye(len(normal))
+            )
+            return Coefficients(
+                root @ root.T @ (moment + normal @ origin), root, root, penalty
+            )
         offset, basis = self._estimated
         root, log_determinant = _inverse_root(normal, basis)
         # Start from the feasible point nearest to the origin, to avoid cancellation.

@@ -18,6 +18,8 @@ class Kind(Enum):
     SHAPE = auto()  # positive, such as a smoothness
     RATIO = auto()  # between 0 and 1
     ANGLE = auto()  # of an axis, in degrees
+    VARIANCE = auto()  # of a term, beside the others of its sum
+    RELEVANCE = auto()  # the weight of a covariate in a distance
 
 
 COEFFICIENTS = (Kind.INTERCEPT, Kind.SLOPE)

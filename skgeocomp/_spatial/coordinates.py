@@ -86,9 +86,7 @@ def _warn_if_degrees(points: Array) -> None:
     if not (within_degrees(points) or within_degrees(points[:, ::-1])):
         return
     (east, north), extent = points.mean(axis=0), np.ptp(points, axis=0).max()
-    square = (
-        abs(east - north) < extent / 4
-    )  # a local grid, with one range for both axes
+    square = abs(east - north) < extent / 4  # a local grid, alike on both axes
     if look_like_degrees(points) and abs(north) > 11 and not square:
         warn(
             f"The coordinates, near ({east:.4g}, {north:.4g}), look like degrees, but "
@@ -114,13 +112,14 @@ def east_first(names: Sequence[str]) -> list[str]:
 def east_north(X: Any, coords: Columns) -> tuple[Array, list[str]]:
     """Return a table's two coordinates as they are, east first, and their names."""
     picked = coordinate_columns(X, coords)
-    values, names = _finite(picked, X), column_names(picked) or []
+    values, names = finite_coordinates(picked, X), column_names(picked) or []
     if values.shape[1] != 2:
         raise ValueError(f"A map needs two coordinates; got {values.shape[1]}.")
     return (values[:, ::-1], names[::-1]) if _north_first(names) else (values, names)
 
 
-def _finite(picked: Any, X: Any) -> Array:
+def finite_coordinates(picked: Any, X: Any) -> Array:
+    """Return some columns as floats; X supplies row labels for the error."""
     values = as_floats(picked, "The coordinates")
     missing = ~np.isfinite(values).all(axis=1)
     if missing.any():
@@ -141,7 +140,7 @@ def coordinate_columns(X: Any, coords: Columns) -> Any:
 def locate(X: Any, coords: Columns, geographic: bool | str) -> tuple[Array, bool]:
     """Return the Cartesian sites of such a table, and whether it is geographic."""
     picked = coordinate_columns(X, coords)
-    values = _finite(picked, X)
+    values = finite_coordinates(picked, X)
     every = list(range(values.shape[1]))
     coordinates = Coordinates(
         values, *choose_coordinates(values, column_names(picked), every, geographic)

@@ -56,6 +56,36 @@ class Lags:
         """Euclidean distances."""
         return cdist(self.first, self.second)
 
+    def distance_along(self, axes: Array) -> Array:
+        """Return the distances within some axes, computed once."""
+        known = vars(self).setdefault("_along", {})
+        if tuple(axes) not in known:
+            known[tuple(axes)] = np.sqrt(self.squared(axes, np.ones(len(axes))))
+        return known[tuple(axes)]
+
+    def squared(self, axes: Array, weights: Array) -> Array:
+        """Return the weighted sums of squared separations along some axes."""
+        first, second = (
+            own[:, axes] * np.sqrt(weights) for own in (self.first, self.second)
+        )
+        if len(axes) <= 3:
+            return cdist(first, second, "sqeuclidean")
+        # Quicker, and only a kernel with a corner at zero would see the rounding.
+        total = (-2 * first) @ second.T
+        total += np.einsum("ij,ij->i", first, first)[:, None]
+        total += np.einsum("ij,ij->i", second, second)
+        return np.maximum(total, 0, out=total)
+
+    def product(self, axis: int) -> Array:
+        """Return the products of the two sites' values on one axis."""
+        return np.outer(self.first[:, axis], self.second[:, axis])
+
+    def with_own(self, values: Array, own: float) -> Array:
+        """Set the values between each observation and itself, in place."""
+        if self.first is self.second:
+            np.fill_diagonal(values, own)
+        return values
+
     def component(self, axis: int) -> Array:
         """Return the signed separations along one axis."""
         return np.subtract.outer(self.first[:, axis], self.second[:, axis])

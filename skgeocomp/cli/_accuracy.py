@@ -11,8 +11,9 @@ from ..io import Samples
 from ..texture import classify
 from ._parts import OwnUnits, Threshold
 
-# Intervals and classes are slow, so a large survey is thinned to so many values.
-_MOST_VALUES = 60_000
+# Intervals and classes are slow, so a large survey is thinned: to 20,000 rows of
+# three parts, and to 500 of fifty.
+_MOST_VALUES, _FEWEST_ROWS = 180_000, 500
 
 
 def accuracy(
@@ -30,7 +31,9 @@ def accuracy(
     )
     true = pd.DataFrame(np.clip(mean, lower, upper) * own.factors, columns=own.parts)
     errors, measured = mean * own.factors - true, np.mean(lower == upper, axis=0)
-    some = slice(None, None, -(-y.size // _MOST_VALUES))
+    some = slice(
+        None, None, -(-len(y) // max(_MOST_VALUES // y.shape[1] ** 2, _FEWEST_ROWS))
+    )
     table = pd.DataFrame(
         {
             "RMSE": np.sqrt((errors**2).mean()),

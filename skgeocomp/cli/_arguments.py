@@ -78,11 +78,23 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add(
         "--covariate",
-        type=_assignment,
         action="append",
         default=[],
-        metavar="NAME=RASTER",
-        help="a raster to use in the mean, read at the samples too; may be repeated",
+        metavar="RASTER",
+        help="a file, a folder, or NAME=FILE for its first band; may be repeated",
+    )
+    for flag, meaning in (("--categorical", "classes"), ("--numeric", "numbers")):
+        add(
+            flag,
+            action="append",
+            default=[],
+            metavar="NAME",
+            help=f"this covariate holds {meaning}; may be repeated",
+        )
+    add(
+        "--model",
+        choices=["auto", "cokriging"],
+        help="(default: cokriging, or auto if a covariate holds classes)",
     )
     add(
         "--kernel",
@@ -114,7 +126,7 @@ def make_parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="COLUMN",
-        help="a column to use in the mean; may be repeated",
+        help="a column of numbers or classes; may be repeated",
     )
     add("--folds", type=int, default=5, metavar="K", help="(default: 5)")
     add(

@@ -4,10 +4,13 @@ from argparse import Namespace
 from typing import Any
 
 import pandas as pd
+from sklearn.ensemble import RandomForestRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 
 from ..classification import KNNTextureClassifier
 from ..io import Samples
-from ..kriging import CompositionalCoKriging, PartwiseKriging
+from ..kriging import AutoKriging, CompositionalCoKriging, PartwiseKriging
 from ..model_selection import SpatialBlockKFold, compare
 from ..regression import DirichletRegressor, GEERegressor, LogRatioRegressor
 from ._console import Console, as_flags
@@ -31,7 +34,7 @@ def run_compare(options: Namespace, console: Console) -> None:
     system = texture_system(options, samples)
     table = compare(
         _methods(samples, spatial, system),
-        pd.get_dummies(samples.X, dtype=float),
+        samples.X,
         samples.y,
         SpatialBlockKFold(options.folds) if options.blocks else options.folds,
         options.jobs,
@@ -63,6 +66,10 @@ def _methods(samples: Samples, spatial: bool, system: str | None) -> dict[str, A
         ),
         "GEE regression": GEERegressor(**whole),
     }
+    forest = RandomForestRegressor(
+        200, max_features=0.5, min_samples_leaf=3, random_state=0
+    )
+    methods["random forest"] = LogRatioRegressor(forest, transformer)
     if spatial:
         methods["cokriging"] = CompositionalCoKriging(transformer=transformer)
         methods["partwise kriging"] = PartwiseKriging(**whole)
@@ -79,4 +86,16 @@ def _methods(samples: Samples, spatial: bool, system: str | None) -> dict[str, A
         methods["censored cokriging"] = CompositionalCoKriging(
             transformer=transformer, censoring=True
         )
+    text = samples.X.select_dtypes(exclude="number")
+    if text.shape[1]:
+        classes = {name: sorted(text[name].unique()) for name in text}
+        encoder = FunctionTransformer(_indicators, kw_args={"classes": classes})
+        methods = {name: make_pipeline(encoder, own) for name, own in methods.items()}
+    if spatial:
+        methods["automatic kriging"] = AutoKriging(transformer=transformer)
     return methods
+
+
+def _indicators(X: pd.DataFrame, classes: dict[str, list[str]]) -> pd.DataFrame:
+    kinds = {name: pd.CategoricalDtype(own) for name, own in classes.items()}
+    return pd.get_dummies(X.astype(kinds), dtype=float)

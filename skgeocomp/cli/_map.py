@@ -9,13 +9,13 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from .._utils.checks import listing, warn
 from .._utils.files import check_free, staged
 from .._utils.optional import require
 from ..exceptions import FarFromSamplesWarning
 from ..io import Samples
-from ..io._samples import line_ranges
-from ..kriging import CompositionalCoKriging
-from ..mapping import Grid, predict_map, sample_raster, write_geotiff
+from ..kriging import AutoKriging, CompositionalCoKriging
+from ..mapping import Grid, predict_map, write_geotiff
 from ..mapping._boundary import read_boundary
 from ..mapping._crs import WGS84, as_crs, reproject
 from ..mapping._geotiff import geotiff_names
@@ -24,17 +24,18 @@ from ..texture import get_system
 from ..texture._classify import part_order
 from ._accuracy import accuracy, suspects
 from ._console import Console, as_flags
+from ._covariates import check_gaps, read_rasters
 from ._parts import OwnUnits
 from ._reading import needs_censoring, read, texture_system
 
-_RASTERS = ("mean", "std", "classes", "exceedance")
+_RASTERS = ("mean", "std", "classes", "exceedance", "supported")
 # Beyond so many parts, the figure leaves out the spreads, and the screen the estimates.
 _FEW_PARTS = 8
 _OUTPUTS = [*geotiff_names(_RASTERS), "maps.png", "summary.txt", "model.joblib"]
 
 
 def run_map(options: Namespace, console: Console) -> None:
-    """Fit the default model, and write its maps, summary and saved form."""
+    """Fit a model, and write its maps, summary and saved form."""
     check_free(options.out, _OUTPUTS, options.overwrite)
     for module in ("matplotlib", "xarray", "rasterio"):
         require(module)
@@ -45,9 +46,18 @@ def run_map(options: Namespace, console: Console) -> None:
     own = OwnUnits(samples)
     thresholds = sorted({own.threshold(*pair) for pair in options.exceed})
     sites = reproject(samples.X.to_numpy(), sample_crs, map_crs)
-    X = _with_covariates(samples.X, options, sample_crs)
-    grid = _grid(options, sites, map_crs)
-    model = _fit(options, X, samples, console.verbose)
+    covariates = read_rasters(
+        samples.X, sample_crs, options.covariate, options.categorical, options.numeric
+    )
+    model = _make_model(options, samples, covariates.categorical)
+    notes = check_gaps(covariates, allowed=isinstance(model, AutoKriging))
+    if covariates.categorical and isinstance(model, AutoKriging):
+        notes.append(
+            f"Read as categories: {listing(covariates.categorical, 50)}; --numeric "
+            "NAME overrides."
+        )
+    grid = _grid(options, sites, map_crs).with_covariates(covariates.sources)
+    _fit(model, covariates.X, samples, options.jobs, console.verbose)
     with warnings.catch_warnings():
         warnings.simplefilter("error", FarFromSamplesWarning)
         maps = predict_map(
@@ -67,14 +77,14 @@ def run_map(options: Namespace, console: Console) -> None:
         as_flags(str(model._estimates())),
         accuracy(model, samples, own, system, thresholds),
         *suspects(model, samples, own),
-        _describe(grid),
+        "\n".join([*notes, _describe(grid), _describe_support(maps)]),
     ]
     with staged(options.out, _OUTPUTS, options.overwrite) as scratch:
         write_geotiff(maps, scratch, rasters)
         _draw(
             maps,
             sites,
-            [n for n in rasters if n != "std" or not many],
+            [n for n in rasters if n not in ("supported", "std")[: 1 + many]],
             scratch / "maps.png",
         )
         joblib.dump(model, scratch / "model.joblib")
@@ -97,22 +107,34 @@ def run_map(options: Namespace, console: Console) -> None:
     )
 
 
-def _fit(
-    options: Namespace, X: pd.DataFrame, samples: Samples, verbose: int
-) -> CompositionalCoKriging:
+def _make_model(options: Namespace, samples: Samples, categorical: list[str]) -> Any:
+    shaped = options.kernel or options.trend != "constant"
+    if options.model == "auto" and shaped:
+        raise ValueError("--kernel and --trend belong to --model cokriging.")
+    if options.model == "auto" or (categorical and not options.model and not shaped):
+        return AutoKriging(categorical=categorical, transformer=samples.transformer())
+    if categorical:
+        warn(
+            f"{listing(categorical)} seems to hold categories, but cokriging fits one "
+            "slope to their codes. Use --model auto, or say --numeric NAME.",
+            UserWarning,
+        )
     kernels = options.kernel or ["exponential"]
-    model = CompositionalCoKriging(
+    return CompositionalCoKriging(
         kernels if len(kernels) > 1 else kernels[0],
         trend=options.trend,
         transformer=samples.transformer(),
-        n_jobs=options.jobs,
-        verbose=verbose,
         censoring=needs_censoring(samples),
-    ).fit(X, samples.y, samples.limits)
+    )
+
+
+def _fit(
+    model: Any, X: pd.DataFrame, samples: Samples, n_jobs: int, verbose: int
+) -> None:
+    model.set_params(n_jobs=n_jobs, verbose=verbose).fit(X, samples.y, samples.limits)
     # From here on the tiles run in parallel, and the saved model should be quiet.
-    for each in (model, model.regressor_):
+    for each in (model, getattr(model, "regressor_", model)):
         each.set_params(n_jobs=None, verbose=0)
-    return model
 
 
 def _read_located(options: Namespace) -> tuple[Samples, Any, Any]:
@@ -129,21 +151,6 @@ def _read_located(options: Namespace) -> tuple[Samples, Any, Any]:
     return samples, sample_crs, crs or sample_crs
 
 
-def _with_covariates(sites: pd.DataFrame, options: Namespace, crs: Any) -> pd.DataFrame:
-    X = sites.copy()
-    for name, raster in options.covariate:
-        if name in X:
-            raise ValueError(f"The name {name!r} is taken. Give the covariate another.")
-        X[name] = sample_raster(raster, sites, crs=crs)
-        if X[name].isna().any():
-            raise ValueError(
-                f"{raster} has no value at the samples in "
-                f"{line_ranges(list(X.index[X[name].isna()]), 10)}. Check --crs, or "
-                "remove them."
-            )
-    return X
-
-
 def _grid(options: Namespace, sites: Any, crs: Any) -> Grid:
     if options.boundary is None:
         if not np.ptp(sites, axis=0).any():
@@ -158,7 +165,7 @@ def _grid(options: Namespace, sites: Any, crs: Any) -> Grid:
         grid = Grid.from_boundary(
             area, options.resolution, crs, max_cells=options.max_cells
         )
-    return grid.with_covariates(dict(options.covariate))
+    return grid
 
 
 def _describe(grid: Grid) -> str:
@@ -169,6 +176,11 @@ def _describe(grid: Grid) -> str:
     )
     (rows, columns), size = grid.shape, grid.resolution[0]
     return f"Maps: {rows} rows by {columns} columns, cells of {size:g}, {crs}."
+
+
+def _describe_support(maps: Any) -> str:
+    share = maps["supported"].sum() / maps["mean"][0].count()
+    return f"The samples support {100 * share.item():.0f} % of the mapped cells."
 
 
 def _draw(maps: Any, sites: Any, variables: list[str], path: Path) -> None:

@@ -149,9 +149,14 @@ class Distribution(ABC):
         parts = self.align(y)
         return with_remainder(parts, self.total or 1) if self.remainder else parts
 
-    def _log_probability(self, lower: Array, upper: Array) -> Array | None:
-        """Return the log-likelihood of intervals, if there is a formula for it."""
-        return None
+    @property
+    def _scores_intervals(self) -> bool:
+        """Whether it has a `_log_probability`."""
+        return False
+
+    def _log_probability(self, lower: Array, upper: Array) -> Array:
+        """Return the log-likelihood of parts that are known only to intervals."""
+        raise NotImplementedError
 
     def _summarize(self, summary: Callable[[Array, Any, slice], Array]) -> Array:
         """Stack ``summary(values, weights, rows)`` over chunks of the sites."""

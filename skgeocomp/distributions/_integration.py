@@ -52,7 +52,8 @@ def sobol_points(dimension: int) -> Array:
 
 
 @cache
-def _hermite_rule(orders: tuple[int, ...]) -> tuple[Array, Array]:
+def hermite_rule(orders: tuple[int, ...]) -> tuple[Array, Array]:
+    """Return the nodes and weights of a tensor Gauss-Hermite rule."""
     nodes, weights = zip(*map(roots_hermitenorm, orders), strict=True)
     points = np.stack(np.meshgrid(*nodes, indexing="ij")).reshape(len(orders), -1)
     product = reduce(np.multiply.outer, weights).ravel()
@@ -100,7 +101,7 @@ def quadrature_moments(location: Array, axes: Array) -> tuple[Array, Array]:
         rows = np.flatnonzero(groups == group)
         orders = _ORDERS[rungs[rows[0]]]
         points, weights = (
-            _hermite_rule(tuple(orders.tolist()))
+            hermite_rule(tuple(orders.tolist()))
             if orders.prod() <= _MOST_NODES
             else (sobol_points(dimension), None)
         )

@@ -22,7 +22,7 @@ from .._utils.typing import Array, Seed
 from . import _integration as integration
 from ._base import Distribution
 from ._intervals import interval_log_likelihood
-from ._many_parts import MANY_CONCENTRATIONS, MANY_PARTS, tilted_moments
+from ._many_parts import MANY_CONCENTRATIONS, MANY_PARTS, tilted_moments, trace_cdf
 from ._normal import MultivariateNormal
 from ._region import Region, observed_ilr
 
@@ -200,10 +200,32 @@ class LogisticNormal(Distribution):
     def std(self) -> Array:
         return np.sqrt(self._mean_and_variance[1][:, : self._n_columns]) * self.total
 
-    def points(self) -> tuple[Array, None]:
-        scores = integration.sobol_points(len(self._basis))
+    def _at(self, scores: Array) -> Array:
+        """Return the compositions at standard normal points."""
         values = integration.parts_at(self._location, self._axes, scores, self.total)
-        return values[:, : self._n_columns], None
+        return values[:, : self._n_columns]
+
+    def points(self) -> tuple[Array, None]:
+        return self._at(integration.sobol_points(len(self._basis))), None
+
+    def cdf(self, x: ArrayLike) -> Array:
+        limits = np.broadcast_to(self._thresholds(x), (len(self), self._n_columns))
+        asked = np.flatnonzero(np.isfinite(limits).any(axis=0))
+        if not self.remainder or len(self._to_logs) < MANY_PARTS or len(asked) > 10:
+            return super().cdf(limits)
+        found = 1.0 * (limits > 0)
+        for part in asked.tolist():
+            found[:, part] = trace_cdf(
+                self._location,
+                self._given._cov,
+                self._to_logs,
+                part,
+                limits[:, part] / self.total,
+            )
+        failed = np.isnan(found).any(axis=1)
+        if failed.any():
+            found[failed] = Distribution.cdf(self[failed], limits[failed])
+        return found
 
     def region(self, level: float = 0.95) -> Region:
         """Return joint regions for the whole composition.
@@ -226,6 +248,10 @@ class LogisticNormal(Distribution):
         volume = np.log(len(self._to_logs)) / 2 + len(self._basis) * np.log(self.total)
         density = self._ilr.logpdf(z) - log_sum - volume
         return np.where(np.isfinite(log_sum), density, -np.inf)
+
+    @property
+    def _scores_intervals(self) -> bool:
+        return True
 
     def _log_probability(self, lower: Array, upper: Array) -> Array:
         found, unknown = np.empty(len(self)), ~(lower == upper)

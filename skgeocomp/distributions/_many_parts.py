@@ -1,4 +1,4 @@
-"""The means and variances of dozens of parts, from a few points.
+"""The means, variances and probabilities of dozens of parts, from a few points.
 
 A share is ``exp(l_j) / S``, where ``S`` sums the ``exp(l)``. Multiplying a Gaussian
 density by ``exp(k l_j)`` only shifts it by ``k`` times its covariance with ``l_j``, so
@@ -14,7 +14,7 @@ points do better than thousands on the shares themselves.
 from functools import cache
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import ndtr, ndtri, softmax
 from scipy.stats import qmc
 
 from .._utils.parallel import slices
@@ -82,3 +82,46 @@ def _moments(typical: Array, cov: Array) -> tuple[Array, Array]:
     wide |= twice.sum(axis=2).max(axis=1) > _LARGEST_GROWTH
     mean = np.where(wide[:, None], np.nan, first / first.sum(axis=1, keepdims=True))
     return mean, np.maximum(second - first**2, 0)
+
+
+def trace_cdf(
+    location: Array, cov: Array, to_logs: Array, part: int, limits: Array
+) -> Array:
+    """Return the chance that a small share is under a limit; NaN where this fails.
+
+    Split the centred logs into their regression on the part's own standard score ``u``,
+    and the rest. At each point for the rest, the share meets its limit where ``u``
+    solves an equation that involves ``u`` only weakly, through ``S``. A few
+    substitutions solve it, and the chance is the mean normal probability there.
+    """
+    chances, points = np.empty(len(location)), _points(len(to_logs))
+    for rows in slices(len(location), _VALUES_PER_CHUNK // len(to_logs) ** 2):
+        order = np.argsort(-location[rows], axis=1, kind="stable")
+        typical = softmax(location[rows], axis=1)
+        centered = to_logs - (typical @ to_logs)[:, None]
+        with_own = centered @ cov[rows] @ centered[:, part, :, None]
+        std = np.sqrt(np.maximum(with_own[:, part], 1e-20))
+        slopes = np.take_along_axis(with_own, order[:, :, None], 1) / std[:, None]
+        centered = np.take_along_axis(centered, order[:, :, None], 1)
+        rest = centered @ cov[rows] @ centered.transpose(0, 2, 1)
+        floor = 1e-9 * np.einsum("ijj->i", rest) + 1e-14
+        rest += floor[:, None, None] * np.eye(len(to_logs)) - slopes * slopes.transpose(
+            0, 2, 1
+        )
+        terms = np.take_along_axis(typical, order, 1)[:, :, None] * np.exp(
+            np.linalg.cholesky(rest) @ points
+        )
+        gap = np.log(np.maximum(limits[rows], 1e-300) / typical[:, part])[:, None]
+        scores = np.clip(gap / std, -7, 7)
+        for _ in range(3):
+            before, sums = (
+                scores,
+                np.sum(terms * np.exp(slopes * scores[:, None]), axis=1),
+            )
+            scores = np.clip((gap + np.log(sums)) / std, -7, 7)
+        found = ndtr(scores)
+        settled = np.abs(found - ndtr(before)).mean(axis=1) < 1e-3
+        chances[rows] = np.where(
+            settled & (typical[:, part] < 0.01), found.mean(axis=1), np.nan
+        )
+    return chances

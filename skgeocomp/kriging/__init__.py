@@ -1,5 +1,6 @@
 """Kriging estimators."""
 
+from ._auto import AutoKriging
 from ._cokriging import CoKriging
 from ._compositional import CompositionalCoKriging
 from ._matern import MaternBivariateRegressor
@@ -8,6 +9,7 @@ from ._regression import RegressionKriging
 from ._solvers import Vecchia
 
 __all__ = [
+    "AutoKriging",
     "CoKriging",
     "CompositionalCoKriging",
     "MaternBivariateRegressor",

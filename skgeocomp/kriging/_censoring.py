@@ -28,6 +28,7 @@ _NEIGHBORS, _ALL_UP_TO = 30, 60
 _SWEEPS_PER_ROUND, _BURN_IN = 3, 8
 # A round's maximum is found to within this log-likelihood; its noise is far larger.
 _SLACK = 0.2
+_MANY_VALUES = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,19 +67,24 @@ def impute(
     gibbs, model = Gibbs(data, sampler), problem.model
     solver = min(problem.solver, sampler, key=lambda own: own.cost(model.n_structures))
 
-    def set_model(params: Params) -> None:
-        covariance = model.covariance(params)
-        gibbs.set_model(
-            covariance, sampler.evaluate(covariance, problem.mean, False).coefficients
+    def set_model(fit: Fit, known: bool) -> None:
+        covariance = model.covariance(fit.params)
+        own = (
+            fit.evaluation
+            if known
+            else sampler.evaluate(covariance, problem.mean, False)
         )
+        gibbs.set_model(covariance, own.coefficients)
 
     # EM slows down in proportion to what is unknown.
     worst = np.max(data.unknown.mean(axis=0) * ~data.rare)
-    n_rounds = int(np.clip(12 / (1.001 - worst), 12, 40))
+    # With many values its rounds are costly, but vary little, so fewer are averaged.
+    large = np.prod(data.shape) > _MANY_VALUES
+    n_rounds = int(np.clip(12 / (1.001 - worst), 12, 24 if large else 40))
     logs, states, path = data.rough_logs(rng)[:, :, None], [], []
     with single_threaded_blas():
         for index in trange(n_rounds, desc="Imputing", disable=not verbose):
-            set_model(fit.params)
+            set_model(fit, index > 0 and solver is sampler)
             logs = data.rough_logs(rng, logs[:, :, 0])[:, :, None]
             for _ in range(_SWEEPS_PER_ROUND):
                 gibbs.sweep(logs, rng)
@@ -90,11 +96,11 @@ def impute(
                 shapes = model.names_of(Kind.RANGE, Kind.SHAPE, Kind.RATIO, Kind.ANGLE)
                 completed = completed.pin({name: fit.params[name] for name in shapes})
             fit = local_maximum(completed, fit.params, method, _SLACK)
-            if index >= n_rounds // 2:
+            if index >= n_rounds - n_rounds // (4 if large else 2):
                 states.append(logs[:, :, 0])
                 path.append(fit.params)
         fit = fit._replace(params=_average(model, path), n_iter=n_rounds)
-        set_model(fit.params)
+        set_model(fit, False)
         return fit, *_draw_many(gibbs, data, states, rng)
 
 

@@ -209,6 +209,14 @@ class Field(_Saved):
 
     def leave_one_out(self) -> MultivariateNormal:
         """Return each training row's distribution given the others."""
+        return self._left_out[:] if self.imputations else self._leave_one_out()
+
+    @lazy
+    def _left_out(self) -> MultivariateNormal:
+        """Kept, because it is slow with imputations."""
+        return self._leave_one_out()
+
+    def _leave_one_out(self) -> MultivariateNormal:
         problem, _, used = self.setup
         with problem.threads():
             found = self.predictor.leave_one_out()

@@ -65,12 +65,7 @@ def set_up(
     """Build the problem, leaving out the rows in which nothing was measured."""
     factory, values = FAMILIES[family], y.reshape(len(y), -1)
     used = np.isfinite(values).sum(axis=1) > 0
-    if values.shape[1] > MOST_OUTPUTS:
-        raise TooLargeError(
-            f"There are {values.shape[1]} outputs or log-ratios, and the limit is "
-            f"{MOST_OUTPUTS}. Select the parts that matter, or model groups of them "
-            "separately, each with remainder=True."
-        )
+    check_output_count(values.shape[1])
     _check_counts(values, 1)
     layout = Layout(X[used], description, options["trend"])
     data = Data(layout.sites, values[used], layout.design(X[used], layout.sites))
@@ -174,4 +169,14 @@ def check_replicates(setup: Setup, table: Any) -> None:
             f"Repeated sites have different values, in {name_rows(rows, table)}, which "
             "a model without a nugget cannot explain. Use nugget='correlated', or "
             "average the replicates."
+        )
+
+
+def check_output_count(count: int) -> None:
+    """Refuse more outputs than a fit can hold."""
+    if count > MOST_OUTPUTS:
+        raise TooLargeError(
+            f"There are {count} outputs or log-ratios, and the limit is "
+            f"{MOST_OUTPUTS}. Select the parts that matter, or model groups of them "
+            "separately, each with remainder=True."
         )

@@ -35,15 +35,19 @@ def open_raster(path: str | PathLike[str]) -> Any:
 
 
 class RasterSource:
-    """The first band of a raster, read a block at a time.
+    """A band of a raster, read a block at a time.
 
     Floating-point values are interpolated bilinearly. Integers, which may be
     categories, come from the cell that holds the point.
     """
 
-    def __init__(self, path: str | PathLike[str]) -> None:
-        self._path = Path(path).absolute()
-        open_raster(path).close()
+    def __init__(self, path: str | PathLike[str], band: int = 1) -> None:
+        self._path, self._band = Path(path).absolute(), band
+        with open_raster(path) as raster:
+            if band not in raster.indexes:
+                raise ValueError(
+                    f"{fspath(path)} has the bands 1 to {raster.count}; got {band!r}."
+                )
 
     def __call__(self, points: Array, crs: Any) -> Array:
         values = np.full(len(points), np.nan)
@@ -62,15 +66,17 @@ class RasterSource:
             blocks = places[inside] // _BLOCK @ [raster.width, 1]
             for block in np.unique(blocks):
                 rows = inside[blocks == block]
-                values[rows] = _read(raster, places[rows] - 0.5)
-            return values * raster.scales[0] + raster.offsets[0]
+                values[rows] = _read(raster, self._band, places[rows] - 0.5)
+            return (
+                values * raster.scales[self._band - 1] + raster.offsets[self._band - 1]
+            )
 
 
-def _read(raster: Any, places: Array) -> Array:
+def _read(raster: Any, index: int, places: Array) -> Array:
     """Return the values at fractional (row, column) places, from cell centres."""
     start = np.maximum(np.floor(places.min(axis=0)), 0).astype(int)
     stop = np.minimum(places.max(axis=0) + 2, raster.shape).astype(int)
-    band = raster.read(1, window=tuple(zip(start, stop, strict=True)), masked=True)
+    band = raster.read(index, window=tuple(zip(start, stop, strict=True)), masked=True)
     cells, local = band.astype(float).filled(np.nan), (places - start).T
     values = map_coordinates(cells, local, order=0, mode="nearest")
     if band.dtype.kind == "f":
@@ -122,12 +128,24 @@ class ConstantSource:
         return np.full(len(points), self._value)
 
 
+def source_of(given: Any) -> RasterSource | ConstantSource:
+    """Return the source for a file, a file and a band, or a number."""
+    if isinstance(given, str | PathLike):
+        return RasterSource(given)
+    return (
+        RasterSource(*given)
+        if isinstance(given, tuple)
+        else ConstantSource(float(given))
+    )
+
+
 def sample_raster(
     raster: str | PathLike[str],
     X: ArrayLike,
     *,
     crs: Any = None,
     coords: Columns = None,
+    band: int = 1,
 ) -> Array:
     """Read a raster at the samples, to add it to X as a covariate.
 
@@ -136,7 +154,7 @@ def sample_raster(
     Parameters
     ----------
     raster : str or path-like
-        The file. Its first band is used.
+        The file.
     X : array-like of shape (n_samples, n_features)
         Coordinates, and perhaps other columns.
     crs : CRS, default=None
@@ -144,6 +162,8 @@ def sample_raster(
         latitude, and otherwise the raster's.
     coords : pair of str or int, default=None
         The coordinate columns; by default the first two.
+    band : int, default=1
+        The band to read, counted from 1.
 
     Returns
     -------
@@ -164,7 +184,7 @@ def sample_raster(
     array([33., nan])
     """
     points, names = east_north(X, coords)
-    return RasterSource(raster)(points, default_crs(crs, names))
+    return RasterSource(raster, band)(points, default_crs(crs, names))
 
 
 def default_crs(crs: Any, names: Sequence[str]) -> Any:

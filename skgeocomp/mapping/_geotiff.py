@@ -83,7 +83,8 @@ def write_geotiff(
     variables : str or list of str, default=None
         Which to write; by default all.
     dtype : {"float32", "float64"}, default="float32"
-        The type of all but the classes. Their nodata is NaN, and that of the classes 0.
+        The type of the real values, whose nodata is NaN. That of the classes is 0, and
+        ``supported`` is 0 or 1 with none.
     overwrite : bool, default=False
         Whether to replace existing files.
     verbose : int, default=0
@@ -173,6 +174,7 @@ def _create(path: Path, variable: Any, dtype: str) -> Any:
             "instead."
         )
     is_classes, bands = variable.name == "classes", band_names(variable)
+    is_mask = variable.dtype == bool
     with warnings.catch_warnings():  # unit cells at the origin look like no transform
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         file = rasterio.open(
@@ -182,8 +184,8 @@ def _create(path: Path, variable: Any, dtype: str) -> Any:
             height=len(y),
             width=len(x),
             count=len(bands),
-            dtype="uint8" if is_classes else dtype,
-            nodata=0 if is_classes else np.nan,
+            dtype="uint8" if is_classes or is_mask else dtype,
+            nodata=0 if is_classes else None if is_mask else np.nan,
             crs=reference.get("crs_wkt"),
             transform=rasterio.Affine(
                 width, 0, x[0] - width / 2, 0, height, y[0] - height / 2

@@ -17,11 +17,11 @@ from .._utils.parallel import slices
 from .._utils.typing import Array
 from ._boundary import read_boundary
 from ._covariates import (
-    ConstantSource,
     RasterSource,
     TableSource,
     default_crs,
     open_raster,
+    source_of,
 )
 from ._crs import as_crs
 
@@ -337,7 +337,8 @@ class Grid:
         ----------
         covariates : dict or DataFrame
             A dict maps a column of X to a raster file, which is reprojected if need
-            be, or to a number that holds everywhere. A DataFrame has coordinates in
+            be, to a pair of a file and a band, or to a number that holds everywhere. A
+            DataFrame, which may hold classes as text, has coordinates in
             the grid's CRS, and a cell takes the row within half a spacing of it.
         coords : pair of str or int, default=None
             The DataFrame's coordinate columns; by default the first two.
@@ -351,12 +352,7 @@ class Grid:
         if isinstance(covariates, pd.DataFrame):
             added = TableSource.of_columns(covariates, coords)
         else:
-            added = {
-                name: RasterSource(own)
-                if isinstance(own, str | PathLike)
-                else ConstantSource(float(own))
-                for name, own in covariates.items()
-            }
+            added = {name: source_of(own) for name, own in covariates.items()}
         grid = copy.copy(self)
         grid._sources = self._sources | added
         return grid

@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._estimator.delegation import final_features, final_step
+from .._estimator.description import describe
 from .._estimator.predictions import Predictions
+from .._estimator.support import Support
 from .._utils.checks import check_probability, column_position
 from .._utils.typing import Array
 from ..texture import TextureSystem, get_system
@@ -48,6 +51,9 @@ class Layers:
             self.variables |= {"classes": (), "class_proba": ("texture_class",)}
         if exceedance:
             self._choose_thresholds(exceedance, trial.distribution.total)
+        last = describe(final_step(estimator))
+        if last.bounds is not None:  # a foreign model does not say what it has seen
+            self._support, self.variables["supported"] = Support(last), ()
 
     def frozen(self) -> "Layers":
         """Return these layers with a model of their own, which no refit can change."""
@@ -79,8 +85,8 @@ class Layers:
 
     def blank(self, name: str, shape: tuple[int, ...]) -> Array:
         """Return a variable with no data on so many rows and columns."""
-        if name == "classes":
-            return np.zeros(shape, dtype=np.uint8)
+        if name in ("classes", "supported"):
+            return np.zeros(shape, dtype=np.uint8 if name == "classes" else bool)
         return np.full(
             (*(len(self.axes[axis]) for axis in self.variables[name]), *shape), np.nan
         )
@@ -92,6 +98,10 @@ class Layers:
         if mapped.any():
             for name, values in self._predict(Predictions(self._estimator, X)).items():
                 tile[name][..., mapped] = np.moveaxis(values, 0, -1)
+            if "supported" in tile:
+                tile["supported"][mapped] = self._support(
+                    final_features(self._estimator, X)
+                )
         return tile
 
     def _predict(self, own: Predictions) -> dict[str, Array]:

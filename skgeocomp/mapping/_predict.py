@@ -73,7 +73,11 @@ def predict_map(
         - ``quantiles``, by ``probability`` and ``part``;
         - ``class_proba``, by ``texture_class``;
         - ``classes``, the most probable one, counted from 1, and 0 if unmapped;
-        - ``exceedance``, by ``threshold``.
+        - ``exceedance``, by ``threshold``;
+        - ``supported``, false where a covariate is outside its sampled range, a class
+        was
+          never sampled or the cell is far from every sample. Other libraries' models
+          have none.
 
     Examples
     --------
@@ -84,7 +88,7 @@ def predict_map(
     >>> model = CompositionalCoKriging().fit(X, y)
     >>> maps = predict_map(model, Grid.from_samples(X, 20), exceedance={"clay": 50})
     >>> list(maps)
-    ['mean', 'std', 'quantiles', 'classes', 'class_proba', 'exceedance']
+    ['mean', 'std', 'quantiles', 'classes', 'class_proba', 'exceedance', 'supported']
     >>> maps["mean"].sel(x=90, y=90).values.round(1)
     array([32.9, 22.5, 44.6])
     """

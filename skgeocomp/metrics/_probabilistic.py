@@ -70,13 +70,10 @@ def log_score(
             )
         return -float(distribution.logpdf(lower).mean())
     if not np.all(lower == upper) and (detection_limit is None or limits is not None):
-        if np.any(
-            upper == 0
-        ):  # zeros beside these, with a limit that was only inferred
+        if np.any(upper == 0):  # zeros beside these, whose limit was only inferred
             lower, upper = _ends(y_true, distribution, limits)
-        found = distribution._log_probability(lower, upper)
-        if found is not None:
-            return -pool(found, per_part=False)
+        if distribution._scores_intervals:
+            return -pool(distribution._log_probability(lower, upper), per_part=False)
         if limits is not None:
             raise ValueError(
                 f"{distribution!r} has no log score for censored values. Use crps."

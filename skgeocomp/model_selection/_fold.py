@@ -18,7 +18,6 @@ from .._utils.typing import Array
 from ..metrics import aitchison_error, crps, interval_coverage, log_score
 from ..metrics._assessment import Assessment
 from ..metrics._observed import pool
-from ..simplex import LogisticNormal
 from ..texture import TextureSystem, classify
 
 
@@ -137,7 +136,7 @@ class Experiment:
         yield "coverage", interval_coverage(y, distribution, self.level, limits=limits)
         # A density off the simplex has another dimension, and does not compare.
         if distribution._on_simplex == bool(total) and (
-            limits is None or isinstance(distribution, LogisticNormal)
+            limits is None or distribution._scores_intervals
         ):
             sizes = (
                 np.sum(lower == upper, axis=1)

@@ -17,6 +17,7 @@ from ..mapping._geotiff import band_names, band_units, cell_steps, class_labels
 from ._figures import legend, panels
 
 _MOST_PIXELS = 1500
+_VEIL = np.array([0.82, 0.82, 0.82, 0.9], dtype=np.float32)
 # Each variable's colour map, and what its colour bar measures.
 _STYLES = {
     "mean": ("viridis", "mean"),
@@ -24,12 +25,16 @@ _STYLES = {
     "quantiles": ("viridis", "quantile"),
     "class_proba": ("Blues", "probability"),
     "certainty": ("Blues", "probability"),
+    "supported": ("Greens", "supported (1) or not (0)"),
     "exceedance": ("Blues", "probability"),
 }
 
 
 class MapDisplay:
     """Maps of the parts, their uncertainty and their classes.
+
+    Cells that the samples do not support are veiled in grey. To see them, drop the
+    variable ``supported`` from the maps.
 
     Parameters
     ----------
@@ -142,7 +147,8 @@ class MapDisplay:
         if "classes" in names and "class_proba" in shown:
             shown["certainty"] = shown["class_proba"].max("texture_class", skipna=False)
             names.insert(names.index("classes"), "certainty")
-        shown = shown[names].compute()
+        shown = shown[[*names, *{"supported"} & set(shown) - set(names)]].compute()
+        veil = _unsupported(shown, names[0])
         bands = [
             (shown[name], label, unit, values)
             for name in names
@@ -178,7 +184,17 @@ class MapDisplay:
                 self.images_.append(
                     _draw_band(axis, variable, label, unit, values, placing | image_kw)
                 )
+            if veil.any() and variable.name != "supported":
+                axis.imshow(
+                    veil[:, :, None] * _VEIL,
+                    extent=self._extent,
+                    aspect=aspect,
+                    interpolation="nearest",
+                )
             self._dress(axis)
+        if veil.any() and ax is None and names != ["supported"]:
+            note = "Grey: far from every sample, or beyond the sampled covariates."
+            self.figure_.supxlabel(note, fontsize="small", wrap=True)
         return self
 
     def _dress(self, axis: Any) -> None:
@@ -223,6 +239,13 @@ def _northing_label(axis: Any, value: float, _: Any) -> str:
     every = int(1.1 * length / (ticks[1] - ticks[0])) + 1
     shown = round(value / (ticks[1] - ticks[0])) % every == 0
     return text if shown and (value - low >= length / 2 or len(text) < 3) else ""
+
+
+def _unsupported(maps: Any, name: str) -> Any:
+    """Mark the cells that a variable maps, but that the samples do not support."""
+    values = maps[name].values.reshape(-1, maps.sizes["y"], maps.sizes["x"])[0]
+    mapped = values > 0 if name == "classes" else np.isfinite(values)
+    return mapped & ~maps["supported"].values if "supported" in maps else mapped & False
 
 
 def _is_skewed(values: Any) -> bool:

@@ -48,3 +48,18 @@ def test_too_many_parts_are_refused(data):
         sg.CompositionalCoKriging().fit(
             data[0], np.random.default_rng(0).dirichlet(np.ones(200), 90)
         )
+
+
+def test_the_chance_of_a_trace_equals_simulation():
+    rng = np.random.default_rng(0)
+    root = rng.normal(size=(15, 15)) / 5 + 0.15
+    mean = [[-1.5, -2, -3, *rng.uniform(-12, -7, 12)]]
+    own = sg.simplex.LogisticNormal(mean, [root @ root.T], total=1e6, remainder=True)
+    draws = own.sample(400_000, 0)[0]
+    for part, level in ((5, 0.02), (5, 0.5), (9, 0.9), (0, 0.3)):
+        limits = np.where(
+            np.arange(15) == part, np.quantile(draws[part], level), np.inf
+        )
+        assert_allclose(
+            own.cdf(limits)[0], np.where(np.isinf(limits), 1, level), atol=0.005
+        )

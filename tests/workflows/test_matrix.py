@@ -43,6 +43,7 @@ AT = {"coords": ["across", "up"]}
 # a distribution of compositions, "loo", and "profile" for a likelihood.
 KRIGED = "distribution loo profile"
 ESTIMATORS = {
+    "auto": (sg.AutoKriging(**AT), "composition simplex distribution loo"),
     "compositional": (sg.CompositionalCoKriging(**AT), f"composition simplex {KRIGED}"),
     "cokriging": (sg.CoKriging(**AT), KRIGED),
     "matern": (sg.MaternBivariateRegressor(**AT), KRIGED),

@@ -23,6 +23,7 @@ def ordinary_estimators():
         sg.ALR(),
         sg.CLR(),
         sg.ILR(),
+        as_ordinary(sg.AutoKriging)(),
         sg.CoKriging(),
         sg.RegressionKriging(Ridge()),
         as_ordinary(sg.PartwiseKriging)(close=True),
@@ -42,6 +43,7 @@ def ordinary_estimators():
 noisy_data = pytest.mark.filterwarnings(
     "ignore::skgeocomp.exceptions.ClosureWarning",
     "ignore::skgeocomp.exceptions.DegenerateFitWarning",
+    "ignore::skgeocomp.exceptions.ExtrapolationWarning",
     "ignore::skgeocomp.exceptions.ZeroReplacementWarning",
     "ignore::sklearn.exceptions.ConvergenceWarning",
 )

@@ -41,27 +41,63 @@ class NewSites(NamedTuple):
         return self._replace(sites=self.sites[rows], design=self.design[rows])
 
 
+class Kriged(NamedTuple):
+    """Means (m, p) and covariances (m, p, p) given the data.
+
+    ``columns`` (m, p, k) has the predictions of the deviations, or in leave-one-out
+    their errors.
+    """
+
+    mean: Array
+    cov: Array
+    columns: Array
+
+
 class Predictor(ABC):
-    """A Gaussian field conditioned on data. Means are (m, p), covariances (m, p, p)."""
+    """A Gaussian field conditioned on data, and on any deviations (k, p, n) alike."""
 
     #: How many sites to predict at a time.
     chunk_size: int
+    _data: Data
+    _deviations: Array | None
 
     @abstractmethod
+    def krige(self, new: NewSites) -> Kriged:
+        """Predict the data and each deviation."""
+
+    @abstractmethod
+    def krige_left_out(self) -> Kriged:
+        """Predict each observation from all the others."""
+
+    @abstractmethod
+    def sample(
+        self,
+        new: NewSites,
+        n_draws: int,
+        rng: np.random.Generator,
+        deviate: bool = True,
+    ) -> Array:
+        """Return joint draws (m, p, n_draws), each with a random deviation if asked."""
+
     def mean(self, new: NewSites) -> Array:
         """Return the predictive means."""
+        return self.krige(new).mean
 
-    @abstractmethod
     def moments(self, new: NewSites) -> tuple[Array, Array]:
-        """Return the predictive means and covariances."""
+        """Return the predictive means and covariances, over the deviations too."""
+        mean, cov, columns = self.krige(new)
+        return mean, cov + spread_of(columns) / columns.shape[
+            2
+        ] if columns.size else cov
 
-    @abstractmethod
     def leave_one_out(self) -> tuple[Array, Array]:
         """Return the moments of each observation given all the others."""
-
-    @abstractmethod
-    def sample(self, new: NewSites, n_draws: int, rng: np.random.Generator) -> Array:
-        """Return joint draws, of shape (m, p, n_draws)."""
+        mean, cov, misses = self.krige_left_out()
+        if self._deviations is None:
+            return mean, cov
+        return without_own_imputation(
+            mean, cov, self._data.values, self._deviations.T, misses
+        )
 
 
 class Criterion(ABC):

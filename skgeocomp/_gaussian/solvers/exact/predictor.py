@@ -26,11 +26,10 @@ from ...covariance.terms import Covariance
 from ...data import Data
 from ...linalg import inner
 from ..base import (
+    Kriged,
     NewSites,
     Predictor,
     inseparable_rows,
-    spread_of,
-    without_own_imputation,
 )
 from ..simulation import draw_field
 from .decoupled import Fields
@@ -90,14 +89,14 @@ class ExactPredictor(Predictor):
     def mean(self, new: NewSites) -> Array:
         return self._effects(new, self._correlations(new), slice(1))[0].T
 
-    def moments(self, new: NewSites) -> tuple[Array, Array]:
+    def krige(self, new: NewSites) -> Kriged:
         correlations = self._correlations(new)
         mean, cov = self._given_data(new, correlations)
-        if self._deviations is not None:
-            cov += spread_of(
-                np.ascontiguousarray(self._imputed(new, correlations).T)
-            ) / len(self._solved)
-        return mean, cov
+        if self._deviations is None:
+            return Kriged(mean, cov, cov[:, :, :0])
+        return Kriged(
+            mean, cov, np.ascontiguousarray(self._imputed(new, correlations).T)
+        )
 
     def _given_data(
         self, new: NewSites, correlations: list[Array]
@@ -108,7 +107,7 @@ class ExactPredictor(Predictor):
         cov = cov - self._factorization.explained(correlations)
         return effects[0].T, cov + np.einsum("ajm,akm->mjk", effects[1:], effects[1:])
 
-    def leave_one_out(self) -> tuple[Array, Array]:
+    def krige_left_out(self) -> Kriged:
         """Invert each site's block of the precision, with the mean projected out."""
         seen = self._data.observed
         known_mean = self._factorization.site_precisions()
@@ -125,15 +124,12 @@ class ExactPredictor(Predictor):
         residuals = np.einsum("ijk,ki->ij", cov, self._weights[0])
         means = self._data.values - residuals
         if self._deviations is not None:
-            misses = cov @ self._solved.T
-            return without_own_imputation(
-                means, cov, self._data.values, self._deviations.T, misses
-            )
+            return Kriged(means, cov, cov @ self._solved.T)
         gaps = np.flatnonzero(~seen.all(axis=1))
         for start in range(0, len(gaps), self.chunk_size):
             rows = gaps[start : start + self.chunk_size]
             means[rows], cov[rows] = self._forget(rows, residuals[rows], cov[rows])
-        return means, cov
+        return Kriged(means, cov, cov[:, :, :0])
 
     def _forget(self, rows: Array, residuals: Array, cov: Array) -> tuple[Array, Array]:
         """Extend leave-one-out results to the outputs that the rows did not measure.
@@ -161,7 +157,13 @@ class ExactPredictor(Predictor):
             given_all + weights @ cov @ weights.transpose(0, 2, 1),
         )
 
-    def sample(self, new: NewSites, n_draws: int, rng: np.random.Generator) -> Array:
+    def sample(
+        self,
+        new: NewSites,
+        n_draws: int,
+        rng: np.random.Generator,
+        deviate: bool = True,
+    ) -> Array:
         """Add to the prediction the simple-kriging errors of unconditional draws."""
         n = len(self._data.sites)
         sites = np.vstack([self._data.sites, new.sites])
@@ -174,7 +176,7 @@ class ExactPredictor(Predictor):
         if new.include_mean_error:
             noise = rng.standard_normal((n_draws, len(effects) - 1))
             draws += np.tensordot(noise, effects[1:], 1)
-        if self._deviations is not None:
+        if deviate and self._deviations is not None:
             draws += self._imputed(new, correlations)[
                 rng.integers(len(self._solved), size=n_draws)
             ]

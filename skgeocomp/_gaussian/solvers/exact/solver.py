@@ -152,7 +152,7 @@ class ExactSolver(Solver):
         factorization = self._factorize(covariance)[0]
         vars(self).pop("_lags", None)  # n x n distances that prediction does not need
         fit = LeastSquares(self.data, mean, factorization)
-        by_field = isinstance(factorization, Fields) and not (mean.fixed or mean.pinned)
+        by_field = isinstance(factorization, Fields) and mean.is_free
         kind = FieldPredictor if by_field else ExactPredictor
         return kind(self.data, covariance, factorization, fit, deviations)
 

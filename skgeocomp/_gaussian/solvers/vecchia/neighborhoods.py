@@ -33,6 +33,12 @@ def _columns(k: int) -> list[slice]:
     return [slice(a, b) for a, b in zip([0, *ends], ends, strict=False)]
 
 
+@cache
+def _pairs(k: int) -> list[Array]:
+    """Return the two sites of each packed entry."""
+    return [np.append(own, 0) for own in np.triu_indices(k, 1)]
+
+
 class LocalLags(Lags):
     """The lags within each neighbourhood, as a packed triangle (pairs + 1, batch).
 
@@ -59,6 +65,26 @@ class LocalLags(Lags):
             part = self.component(axis)
             total += np.square(part, out=part)
         return np.sqrt(total, out=total)
+
+    def product(self, axis: int) -> Array:
+        along = self._points[axis]
+        first, second = _pairs(len(along))
+        return along[first] * along[second]
+
+    def with_own(self, values: Array, own: float) -> Array:
+        values[-1] = own
+        return values
+
+    def squared(self, axes: Array, weights: Array) -> Array:
+        points = self._points[axes] * np.sqrt(weights)[:, None, None]
+        if len(axes) <= 3:
+            return LocalLags(points).distance ** 2
+        points = np.ascontiguousarray(points.T)
+        products = points @ points.transpose(0, 2, 1)
+        k, sizes = points.shape[1], np.einsum("bkk->kb", products)
+        first, second = _pairs(k)
+        crossed = products.reshape(len(points), -1).take(first * k + second, axis=1).T
+        return np.maximum(sizes[first] + sizes[second] - 2 * crossed, 0)
 
 
 @cache

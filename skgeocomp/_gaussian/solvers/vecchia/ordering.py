@@ -1,5 +1,7 @@
 """An order for the sites, and the choice of their neighbours."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -90,37 +92,54 @@ def in_turn(lists: list[Array], count: int) -> Array:
     return np.take_along_axis(merged, first, 1)
 
 
-def conditioning_sets(
-    sites: Array, observed: Array, order: Array, count: int, n_jobs: int
-) -> Array:
-    """Return earlier neighbours that include the nearest with a site's own outputs."""
-    neighbors = earlier_neighbors(sites, order, count, n_jobs)
-    for rows in reversed(measured_sets(observed)):
+def _views(sites: Array, metrics: Sequence[Array]) -> list[Array]:
+    return [sites @ metric for metric in metrics] or [sites]
+
+
+def arrange(
+    sites: Array, observed: Array, count: int, metrics: Sequence[Array], n_jobs: int
+) -> tuple[Array, Array, Array]:
+    """Sort the rows along a curve; return them, an order of those, and the neighbours.
+
+    A site's earlier neighbours include the nearest with its own outputs, and the
+    nearest in each metric.
+    """
+    codes = morton_codes(_views(sites, metrics[:1])[0])
+    curve = np.argsort(codes, kind="stable")
+    views = _views(sites[curve], metrics)
+    order = coarse_to_fine(codes[curve], views[0].shape[1])
+    neighbors = in_turn(
+        [earlier_neighbors(own, order, count, n_jobs) for own in views], count
+    )
+    for rows in reversed(measured_sets(observed[curve])):
         if len(rows) < len(sites):
             own_order = np.searchsorted(rows, order[np.isin(order, rows)])
-            own = earlier_neighbors(sites[rows], own_order, count, n_jobs)
+            own = earlier_neighbors(views[0][rows], own_order, count, n_jobs)
             own = np.append(rows, -1)[own]
             neighbors[rows] = in_turn([own, neighbors[rows]], count)
-    return neighbors
+    return curve, order, neighbors
 
 
 class NearestRows:
-    """Finds the rows nearest to new sites, with a share for every output.
+    """Finds the rows nearest to new sites, with a share for each output and metric.
 
     The nearest rows of all may have measured only a densely sampled output.
     """
 
-    def __init__(self, sites: Array, observed: Array) -> None:
+    def __init__(self, sites: Array, observed: Array, metrics: Sequence[Array]) -> None:
+        self._metrics = metrics
         self._trees = [
-            (KDTree(sites[rows], balanced_tree=False), np.append(rows, -1))
+            (at, KDTree(view[rows], balanced_tree=False), np.append(rows, -1))
+            for at, view in enumerate(_views(sites, metrics))
             for rows in measured_sets(observed)
         ]
 
     def __call__(self, sites: Array, count: int, without: Array | None = None) -> Array:
         """Return (m, count) rows; ``without`` names one for each site to pass over."""
         lists, k = [], count + (without is not None)
-        for tree, rows in self._trees:
-            found = rows[tree.query(sites, k)[1].reshape(len(sites), k)]
+        views = _views(sites, self._metrics)
+        for at, tree, rows in self._trees:
+            found = rows[tree.query(views[at], k)[1].reshape(len(sites), k)]
             if without is not None:
                 itself = found == without[:, None]
                 itself[:, -1] |= ~itself.any(axis=1)  # as when replicates crowd it out

@@ -10,11 +10,11 @@ from ...covariance.terms import Covariance
 from ...data import Data
 from ...mean import Coefficients
 from ..base import (
+    Kriged,
     NewSites,
     Predictor,
     inseparable_rows,
     spread_of,
-    without_own_imputation,
 )
 from .neighborhoods import Conditional, Neighborhoods, batch_size
 from .ordering import NearestRows
@@ -49,7 +49,7 @@ class VecchiaPredictor(Predictor):
     ) -> None:
         """``imputations`` holds deviations (k, p, n) and their means (k, p, q)."""
         self._data, self._covariance, self._n_jobs = data, covariance, n_jobs
-        self._nearest = NearestRows(data.sites, data.observed)
+        self._nearest = NearestRows(data.sites, data.observed, data.metrics)
         self._n_neighbors = min(n_neighbors, len(data.sites))
         self._decoupled = data.decouples(len(covariance.structures))
         p, q = data.least_squares.shape
@@ -97,27 +97,22 @@ class VecchiaPredictor(Predictor):
             found, kriged[:, :, 0], cov, self._unmix @ errors, kriged[:, :, 1:]
         )
 
-    def mean(self, new: NewSites) -> Array:
-        return self.moments(new)[0]
-
-    def moments(self, new: NewSites) -> tuple[Array, Array]:
+    def krige(self, new: NewSites) -> Kriged:
         _, mean, cov, errors, imputed = self._krige(
             new, self._nearest(new.sites, self._n_neighbors)
         )
         if new.include_mean_error:
             cov = cov + spread_of(errors)
-        if self._deviations is not None:
-            cov = cov + spread_of(imputed) / imputed.shape[2]
-        return mean, cov if new.include_nugget else cov - self._covariance.nugget
-
-    def leave_one_out(self) -> tuple[Array, Array]:
-        chunks = slices(len(self._data.sites), self.chunk_size)
-        means, covs = zip(
-            *run(self._left_out, chunks, self._n_jobs, threads="require"), strict=True
+        return Kriged(
+            mean, cov if new.include_nugget else cov - self._covariance.nugget, imputed
         )
-        return np.concatenate(means), np.concatenate(covs)
 
-    def _left_out(self, chunk: slice) -> tuple[Array, Array]:
+    def krige_left_out(self) -> Kriged:
+        chunks = slices(len(self._data.sites), self.chunk_size)
+        found = run(self._left_out, chunks, self._n_jobs, threads="require")
+        return Kriged(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _left_out(self, chunk: slice) -> Kriged:
         """Krige rows from the others, then take their own pull on the mean back.
 
         A row's kriging error ``e`` has covariance ``C`` with a known mean, and the
@@ -143,12 +138,18 @@ class VecchiaPredictor(Predictor):
             cov + pull + undo @ pull,
         )
         if self._deviations is None:
-            return mean, cov
-        own = self._deviations.T[rows]
-        misses = (identity + undo) @ (own - imputed)
-        return without_own_imputation(mean, cov, data.values[rows], own, misses)
+            return Kriged(mean, cov, imputed)
+        return Kriged(
+            mean, cov, (identity + undo) @ (self._deviations.T[rows] - imputed)
+        )
 
-    def sample(self, new: NewSites, n_draws: int, rng: np.random.Generator) -> Array:
+    def sample(
+        self,
+        new: NewSites,
+        n_draws: int,
+        rng: np.random.Generator,
+        deviate: bool = True,
+    ) -> Array:
         """Add to the prediction the kriging errors of sequential draws of the prior."""
         nearest = self._nearest(new.sites, self._n_neighbors)
         used, places = np.unique(nearest, return_inverse=True)
@@ -156,19 +157,22 @@ class VecchiaPredictor(Predictor):
         sites = np.vstack([self._data.sites[used], new.sites])
         noisy = len(sites) if new.include_nugget else len(used)
         field = np.ascontiguousarray(
-            draw_large_field(self._covariance, sites, noisy, n_draws, rng).T
+            draw_large_field(
+                self._covariance, sites, noisy, n_draws, rng, self._data.metrics
+            ).T
         )
         draws = field[len(used) :]
         shifts = (
             rng.standard_normal((self._root.shape[2], n_draws)) * new.include_mean_error
         )
         mixed = self._mix.T @ field[: len(used)]
-        if self._deviations is not None:
+        chosen = None
+        if deviate and self._deviations is not None:
             chosen = rng.integers(len(self._deviations), size=n_draws)
         for rows in slices(len(draws), min(self.chunk_size, 2**15 // n_draws)):
             found, mean, _, errors, imputed = self._krige(new.take(rows), nearest[rows])
             kriged = self._unmix @ found.apply(mixed[places[rows]])
             draws[rows] += mean[:, :, None] - kriged + errors @ shifts
-            if self._deviations is not None:
+            if chosen is not None:
                 draws[rows] += imputed[:, :, chosen]
         return draws

@@ -1,5 +1,6 @@
 """Sequential unconditional draws, for any number of sites."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from ...._utils.typing import Array
 from ...covariance.terms import Covariance
 from ..simulation import add_nugget, draw_field
 from .neighborhoods import Neighborhoods, batch_size
-from .ordering import coarse_to_fine, earlier_neighbors, morton_codes
+from .ordering import arrange
 
 _EXACT_UP_TO = 1500
 _N_NEIGHBORS = 30
@@ -24,6 +25,7 @@ def draw_large_field(
     n_noisy: int,
     n_draws: int,
     rng: np.random.Generator,
+    metrics: Sequence[Array] = (),
 ) -> Array:
     """Do as `draw_field`: exactly for few sites, and sequentially for many."""
     if len(sites) <= _EXACT_UP_TO:
@@ -34,12 +36,9 @@ def draw_large_field(
         f"{n_draws} draws at {n:,} sites",
         "Ask for fewer at a time.",
     )
-    codes = morton_codes(sites)
-    rows = np.argsort(codes, kind="stable")
-    order = coarse_to_fine(codes[rows], sites.shape[1])
-    neighbors = earlier_neighbors(sites[rows], order, _N_NEIGHBORS, 1)[order]
+    rows, order, neighbors = arrange(sites, np.ones((n, 1)), _N_NEIGHBORS, metrics, 1)
     # From here on, sites are numbered in the order in which they are drawn.
-    neighbors = np.append(np.argsort(order), -1).astype(np.int32)[neighbors]
+    neighbors = np.append(np.argsort(order), -1).astype(np.int32)[neighbors[order]]
     field = np.empty((n, p, n_draws))
     field[rows[order]] = _in_sequence(
         covariance, sites[rows[order]], neighbors, n_draws, rng

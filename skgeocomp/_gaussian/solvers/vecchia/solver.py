@@ -16,7 +16,7 @@ from ...mean import Coefficients, Mean
 from ..base import MANY_OUTPUTS, Criterion, Evaluation, Predictor, Solver
 from .batched import factorize
 from .neighborhoods import Neighborhoods, batch_size
-from .ordering import coarse_to_fine, conditioning_sets, morton_codes
+from .ordering import arrange
 from .predictor import VecchiaPredictor
 from .sums import Sums, block_sums, field_sums
 
@@ -63,15 +63,8 @@ class VecchiaSolver(Solver):
     @cached_property
     def _graph(self) -> Graph:
         data = self.data
-        codes = morton_codes(data.sites)
-        rows = np.argsort(codes, kind="stable")
-        order = coarse_to_fine(codes[rows], data.sites.shape[1])
-        neighbors = conditioning_sets(
-            data.sites[rows],
-            data.observed[rows],
-            order,
-            self._n_neighbors,
-            self._n_jobs,
+        rows, order, neighbors = arrange(
+            data.sites, data.observed, self._n_neighbors, data.metrics, self._n_jobs
         )
         table = np.hstack([data.sites, data.residuals, data.design])[rows]
         return Graph(rows, table, data.observed[rows], order, neighbors)

@@ -1,0 +1,139 @@
+"""Covariates of any kind, with gaps, as standardised numbers."""
+
+from collections.abc import Sequence
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+from pandas.api import types
+
+from .._utils.checks import listing, warn
+from .._utils.typing import Array
+from .._utils.words import words
+from ..exceptions import DegenerateFitWarning
+from ..persistence import _Saved
+
+_MOST_CLASSES = 50
+_IDENTIFIERS = frozenset({"id", "fid", "objectid", "index", "unnamed", "sample"})
+
+
+def is_category(column: pd.Series) -> bool:
+    """Tell whether a column holds text, booleans or a pandas category."""
+    return types.infer_dtype(column) not in (
+        "floating",
+        "integer",
+        "mixed-integer-float",
+        "decimal",
+        "empty",
+    )
+
+
+def class_labels(column: pd.Series) -> pd.Series:
+    """Return classes as text, so that 3, 3.0 and "3" are one; NaN where missing."""
+    codes, distinct = pd.factorize(column)
+    labels = [
+        f"{float(own):.15g}" if isinstance(own, Real | np.bool_) else str(own)
+        for own in distinct
+    ]
+    return pd.Series(np.array([*labels, np.nan], dtype=object)[codes])
+
+
+def _numbers(column: pd.Series, name: str) -> Array:
+    try:
+        values = column.astype(object).where(column.notna(), np.nan).to_numpy(float)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"{name!r} held numbers in training, but has other values now. Give "
+            "numbers, or NaN."
+        ) from None
+    if np.isinf(values).any():
+        raise ValueError(f"X has inf in {name!r}. Correct it, or write NaN.")
+    return values
+
+
+def _is_identifier(values: pd.Series, name: str, category: bool) -> bool:
+    if len(values) < 10 or values.nunique() < 0.9 * len(values):
+        return False
+    if category:
+        return True
+    if np.any(values % 1):
+        return False
+    counts = values.is_unique and (
+        values.is_monotonic_increasing or np.ptp(values) == len(values) - 1
+    )
+    return bool(counts or _IDENTIFIERS.issuperset(words(name)[-1:] or [""]))
+
+
+class Covariates(_Saved):
+    """An encoding of some columns, learnt from the training table.
+
+    A number is clipped to its sampled range and standardised. A category gets one
+    indicator for each class that was sampled twice. A value that is missing, or a class
+    that has no indicator, is encoded as NaN.
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        names: list[str],
+        columns: Sequence[int],
+        categorical: Sequence[int],
+    ) -> None:
+        self.names = names
+        self.classes: dict[int, list[str]] = {}
+        self.numbers: dict[int, Array] = {}
+        unused: dict[str, list[str]] = {"are constant": [], "look like identifiers": []}
+        for at in columns:
+            column, name = table.iloc[:, at], names[at]
+            category = at in categorical or is_category(column)
+            values = (
+                class_labels(column) if category else pd.Series(_numbers(column, name))
+            ).dropna()
+            counts = (
+                values.value_counts()
+                .sort_index()
+                .sort_values(ascending=False, kind="stable")
+            )
+            if _is_identifier(values, name, category):
+                unused["look like identifiers"].append(name)
+            elif len(counts) < 2:
+                unused["are constant"].append(name)
+            elif not category:
+                self.numbers[at] = np.array(
+                    [values.min(), values.max(), values.mean(), values.std()]
+                )
+            elif counts.iloc[0] > 1:
+                self.classes[at] = list(counts.index[counts > 1][:_MOST_CLASSES])
+        for reason, own in unused.items():
+            if own:
+                warn(
+                    f"Columns of X that {reason} are not used: {listing(own)}. Drop "
+                    "them.",
+                    DegenerateFitWarning,
+                )
+
+    @property
+    def used(self) -> list[int]:
+        """The positions of the columns that are encoded."""
+        return sorted([*self.numbers, *self.classes])
+
+    @property
+    def groups(self) -> Array:
+        """Which of those each encoded column comes from."""
+        widths = [len(self.classes.get(at, "1")) for at in self.used]
+        return np.repeat(np.arange(len(widths)), np.array(widths, dtype=int))
+
+    def __call__(self, table: pd.DataFrame) -> Array:
+        """Return the encoded columns."""
+        blocks = [np.zeros((len(table), 0))]
+        for at in self.used:
+            if at in self.numbers:
+                low, high, mean, std = self.numbers[at]
+                values = _numbers(table.iloc[:, at], self.names[at])
+                blocks.append((np.clip(values, low, high)[:, None] - mean) / std)
+            else:
+                hits = class_labels(table.iloc[:, at]).to_numpy()[:, None] == np.array(
+                    self.classes[at], dtype=object
+                )
+                blocks.append(np.where(hits.any(axis=1, keepdims=True), hits, np.nan))
+        return np.hstack(blocks)

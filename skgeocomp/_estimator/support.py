@@ -1,0 +1,101 @@
+"""Where predictions rest on samples, and where they are extrapolation."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import ConvexHull, KDTree, QhullError
+
+from .._spatial.coordinates import Coordinates
+from .._utils.checks import covariate_names, warn
+from .._utils.typing import Array
+from ..exceptions import ExtrapolationWarning
+from .covariates import class_labels
+from .description import Description
+
+
+def outside(description: Description, X: Any, margin: float) -> dict[int, Array]:
+    """Mark, by covariate, a class never sampled, or a number beyond the sampled range.
+
+    The range is first widened on each side by ``margin`` times its width.
+    """
+    if description.bounds is None:
+        return {}
+    table, found = pd.DataFrame(X), {}
+    for at, (low, high) in enumerate(description.bounds.T):
+        classes = (description.classes or {}).get(at)
+        if classes is not None:
+            labels = class_labels(table.iloc[:, at])
+            found[at] = (labels.notna() & ~labels.isin(classes)).to_numpy()
+        elif at not in (description.coords or ()) and np.isfinite(low):
+            # Rasters hold single precision, and so may miss a bound by rounding.
+            slack = margin * (high - low) + 1e-6 * max(abs(low), abs(high))
+            values = (
+                pd.to_numeric(table.iloc[:, at], errors="coerce")
+                .astype(float)
+                .to_numpy()
+            )
+            found[at] = (values < low - slack) | (values > high + slack)
+    return found
+
+
+def warn_of_extrapolation(description: Description | None, X: Any) -> None:
+    """Warn of covariates that leave their range by more than its width."""
+    if description is None or description.bounds is None:
+        return
+    names = covariate_names(description.features, description.bounds.shape[1])
+    for at, marked in outside(description, X, 1.0).items():
+        if marked.any():
+            low, high = description.bounds[:, at]
+            what = (
+                f"has a class of {names[at]!r} that was never sampled"
+                if np.isnan(low)
+                else f"has values of {names[at]!r} far outside the sampled "
+                f"range, {low:.6g} to {high:.6g}"
+            )
+            warn(
+                f"X {what}. Predictions there are extrapolation: check the covariate, "
+                "or leave those sites out.",
+                ExtrapolationWarning,
+            )
+
+
+class Support:
+    """Tells which rows of X are like the samples.
+
+    A site must be within two spacings of a sample. The spacing is that of an even
+    survey of the same area, or if it is larger, the gap that one sample in twenty has.
+    """
+
+    def __init__(self, description: Description) -> None:
+        self._description, self._tree = description, None
+        if description.sites is not None:
+            axes = range(description.sites.shape[1])
+            self._coordinates = Coordinates(
+                description.sites, axes, description.geographic
+            )
+            sites = self._coordinates.sites(np.unique(description.sites, axis=0))
+            self._tree = KDTree(sites, balanced_tree=False)
+            gaps = self._tree.query(sites[:: len(sites) // 5000 + 1], 2)[0][:, 1]
+            wide = np.quantile(gaps, 0.95) if len(sites) > 1 else 0.0
+            self.reach = 2 * max(wide, np.sqrt(_area(sites) / len(sites)))
+
+    def __call__(self, X: Any) -> Array:
+        """Return whether each row is supported."""
+        table = pd.DataFrame(X)
+        supported = np.ones(len(table), dtype=bool)
+        for marked in outside(self._description, table, 0.0).values():
+            supported &= ~marked
+        if self._tree is not None:
+            points = table.iloc[:, self._description.coords].to_numpy(float)
+            supported &= (
+                self._tree.query(self._coordinates.sites(points))[0] <= self.reach
+            )
+        return supported
+
+
+def _area(sites: Array) -> float:
+    try:
+        return float(ConvexHull(sites[:, :2]).volume) if sites.shape[1] > 1 else 0.0
+    except QhullError:  # a transect
+        return 0.0
