@@ -29,6 +29,7 @@ def fitted_models():
     X, z = X.assign(wet=np.sin(X.x * X.y)), alr(y)
     gappy = np.where(np.arange(90).reshape(45, 2) % 7 == 0, np.nan, z)
     compositions = {
+        "AutoKriging": sg.AutoKriging(),
         "CompositionalCoKriging": sg.CompositionalCoKriging(
             Matern(0.8),
             transformer=sg.ILR(),
@@ -77,7 +78,7 @@ def answers(model):
     else:
         found = {
             "predict": model.predict(NEW_X, return_std=True),
-            "params": model.params_,
+            "params": model.weights_ if hasattr(model, "weights_") else model.params_,
         }
         if hasattr(model, "loo_predict"):
             found["loo_predict"] = model.loo_predict()[:3]

@@ -40,7 +40,15 @@ def test_page(page):
 
 @pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.DegenerateFitWarning")
 @pytest.mark.parametrize(
-    "script", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.name
+    "script",
+    [
+        pytest.param(
+            path,
+            id=path.name,
+            marks=[pytest.mark.slow] * (path.stem == "prado_spatial"),
+        )
+        for path in sorted(ROOT.glob("examples/*.py"))
+    ],
 )
 def test_example(script, capsys):
     runpy.run_path(str(script), run_name="__main__")

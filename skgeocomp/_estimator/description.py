@@ -32,8 +32,9 @@ class Description(_Saved):
     that distances are on the sphere, and ``degrees`` that the coordinates are
     longitude and latitude, whatever the distances. ``bounds`` has the least and the
     greatest value of each column of numbers, ``classes`` those of each category, and
-    ``sites`` the samples' coordinates. ``total``, ``remainder`` and
-    ``detection_limits`` are as in `Scale`, and ``system`` is that of a classifier.
+    ``sites`` the samples' coordinates less their least, in single precision. ``total``,
+    ``remainder`` and ``detection_limits`` are as in `Scale`, and ``system`` is that of
+    a classifier.
     """
 
     features: list[str] | None = None
@@ -69,7 +70,7 @@ class Description(_Saved):
         if geographic and coords:
             axes = {"lon": coords[0], "lat": coords[1]}
         columns = _numeric_columns(table)
-        sites, degrees = columns[coords].T if coords else None, None
+        degrees = None
         limits = {"lon": 360, "lat": 90}
         named = [(axes[axis], limits[axis]) for axis in limits if axis in axes]
         if named and (coords is None or any(at in coords for at, _ in named)):
@@ -82,6 +83,11 @@ class Description(_Saved):
             )
         bounds = np.array(
             [np.fmin.reduce(columns, axis=1), np.fmax.reduce(columns, axis=1)]
+        )
+        sites = (
+            (columns[coords].T - bounds[0, coords]).astype(np.float32)
+            if coords
+            else None
         )
         classes = {}
         for at in categories:

@@ -69,16 +69,19 @@ class Support:
 
     def __init__(self, description: Description) -> None:
         self._description, self._tree = description, None
-        if description.sites is not None:
-            axes = range(description.sites.shape[1])
-            self._coordinates = Coordinates(
-                description.sites, axes, description.geographic
-            )
-            sites = self._coordinates.sites(np.unique(description.sites, axis=0))
+        if description.sites is not None and description.bounds is not None:
+            points = description.sites + description.bounds[0, description.coords]
+            if description.geographic:  # undo any rounding past a pole or a full turn
+                points = np.column_stack(
+                    [points[:, 0] % 360, points[:, 1].clip(-90, 90)]
+                )
+            axes = range(points.shape[1])
+            self._coordinates = Coordinates(points, axes, description.geographic)
+            sites = self._coordinates.sites(np.unique(points, axis=0))
             self._tree = KDTree(sites, balanced_tree=False)
             gaps = self._tree.query(sites[:: len(sites) // 5000 + 1], 2)[0][:, 1]
             wide = np.quantile(gaps, 0.95) if len(sites) > 1 else 0.0
-            self.reach = 2 * max(wide, np.sqrt(_area(sites) / len(sites)))
+            self._reach = 2 * max(wide, np.sqrt(_area(sites) / len(sites)))
 
     def __call__(self, X: Any) -> Array:
         """Return whether each row is supported."""
@@ -89,7 +92,7 @@ class Support:
         if self._tree is not None:
             points = table.iloc[:, self._description.coords].to_numpy(float)
             supported &= (
-                self._tree.query(self._coordinates.sites(points))[0] <= self.reach
+                self._tree.query(self._coordinates.sites(points))[0] <= self._reach
             )
         return supported
 

@@ -70,9 +70,8 @@ def _features(state: State) -> Description:
         return Description.of(
             X, names, _coords(X, names, state["_options"]["coords"]), geographic
         )
-    if (
-        "_coords" in state
-    ):  # regression kriging, whose kriging sees only the coordinates
+    if "_coords" in state:
+        # This is regression kriging, whose kriging sees only the coordinates.
         own, inner = describe(state["regressor_"]), state["kriging_"].description_
         given = (
             [0, 1][: inner.n_features] if state["_coords"] is None else state["_coords"]

@@ -278,8 +278,8 @@ class AutoKriging(CompositionRegressor):
     def _sites(self, X: ArrayLike) -> Array:
         table, own = check_table(self, X, reset=False), self.description_
         warn_of_extrapolation(own, table)
-        assert own.sites is not None
-        frame = Coordinates(own.sites, range(own.sites.shape[1]), own.geographic)
+        points = np.column_stack([self._X[at] for at in own.coords or ()])
+        frame = Coordinates(points, range(points.shape[1]), own.geographic)
         located = frame.sites(finite_coordinates(table.iloc[:, own.coords], X), X)
         return np.hstack([located, self._covariates(table)])
 

@@ -73,8 +73,8 @@ def area_mean(
     if not hasattr(final_step(estimator), "sample_y"):
         raise ValueError(
             f"The mean of an area needs joint draws, which {estimator!r} does not "
-            "give. Use CompositionalCoKriging, or LogRatioRegressor around a kriging "
-            "model."
+            "give. Use AutoKriging, CompositionalCoKriging, or LogRatioRegressor "
+            "around a kriging model."
         )
     grid = area
     if not isinstance(area, Grid):
@@ -86,9 +86,7 @@ def area_mean(
         (slice(None), slice(None))
     )
     weights = None
-    if (
-        grid.crs is not None and grid.crs.is_geographic
-    ):  # cells narrow towards the poles
+    if grid.crs is not None and grid.crs.is_geographic:  # cells narrow polewards
         weights = np.cos(np.radians(grid.y[np.nonzero(mapped)[0]]))
     draws = call_final_step(estimator, "sample_y", X, n_samples, random_state)
     means = np.average(draws, axis=0, weights=weights).reshape(-1, n_samples)

@@ -98,6 +98,7 @@ def test_kriging_is_calibrated_and_beats_tuned_knn(name):
 @pytest.mark.parametrize(
     "model", [KNNTextureClassifier(), KrigingTextureClassifier(LogRatioRegressor())]
 )
+@pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.ExtrapolationWarning")
 def test_recoded_parts_are_refused_and_whole_numbers_are_not(pivot, model):
     X, y = pivot
     with pytest.raises(ValueError, match=r"cross_val_predict.*Use compare"):

@@ -86,6 +86,7 @@ def test_other_detection_limits_are_other_data(pivot):
         likelihood_ratio_test(null, alternative)
 
 
+@pytest.mark.slow
 def test_study_reproduces_the_theory_of_a_sample_variance(pivot):
     model, n = CoKriging(fixed={"sigma_1": 0, "phi": 1}), 10
     study = simulation_study(

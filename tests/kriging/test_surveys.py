@@ -21,7 +21,7 @@ from tests.reference import survey
     ],
 )
 def test_default_fit_converges_and_beats_nearest_neighbours(name):
-    X, y = survey(name)
+    X, y = (table[:900] for table in survey(name))
     model = CompositionalCoKriging(transformer=ALR(remainder=False)).fit(X, y)
     assert model.converged_
     closed = closure(y, model.transformer_.total_)

@@ -128,6 +128,7 @@ def test_local_boundaries_as_vertices_or_geojson(tmp_path, martins):
     assert all(first.identical(other) for other in others)
 
 
+@pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.ExtrapolationWarning")
 def test_a_covariate_raster_in_another_crs_is_reprojected(tmp_path, pivot, projected):
     def slope(lon, lat):
         return 1e3 * (lon - west) + 3e3 * (north - lat)
@@ -187,9 +188,9 @@ def test_a_survey_across_the_date_line(pivot):
     ("model", "variables"),
     [
         (KNeighborsRegressor(), ["mean"]),
-        (sg.GEERegressor(), ["mean", "std"]),
-        (sg.DirichletRegressor(), ["mean", "std", "quantiles"]),
-        (sg.KNNTextureClassifier(), ["classes", "class_proba"]),
+        (sg.GEERegressor(), ["mean", "std", "supported"]),
+        (sg.DirichletRegressor(), ["mean", "std", "quantiles", "supported"]),
+        (sg.KNNTextureClassifier(), ["classes", "class_proba", "supported"]),
     ],
 )
 def test_any_estimator_maps_what_it_can(pivot, model, variables):

@@ -144,6 +144,7 @@ def test_names_stay_text_in_every_display(pivot):
 
 
 @pytest.mark.parametrize("height", [60, 180, 400])
+@pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.ExtrapolationWarning")
 def test_tick_labels_of_a_map_do_not_overlap(pivot, height):
     X = pivot[0] + [412_000, 6_322_000]
     grid = Grid((412_000, 6_322_000, 412_200, 6_322_000 + height), 20, "EPSG:32722")

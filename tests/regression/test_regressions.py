@@ -120,6 +120,7 @@ def test_least_squares_errors_are_statsmodels(lake):
 
 
 @pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.DegenerateFitWarning")
+@pytest.mark.slow
 def test_spatial_gee_covers_where_the_independent_one_does_not():
     rng = np.random.default_rng(0)
     X = pd.DataFrame(rng.uniform(size=(90, 2)), columns=["x", "y"])

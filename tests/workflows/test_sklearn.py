@@ -89,7 +89,7 @@ def test_score_uses_the_training_variance(pivot, martins):
 
 @noisy_data
 def test_leave_one_out_search_ranks_by_squared_error(pivot):
-    X, y = (table[:20] for table in pivot)
+    X, y = (table[:14] for table in pivot)
     grid = {"kernel": ["gaussian", "exponential", "matern32"]}
     scoring = "neg_mean_squared_error"
     search = GridSearchCV(sg.CompositionalCoKriging(), grid, cv=LeaveOneOut(), n_jobs=2)

@@ -218,7 +218,11 @@ def test_the_wrapped_matern_has_all_that_cokriging_has(pivot, martins):
         ({"model": "full"}, {"spatial_corr_1_2": 0.7}),
         ({"model": "full", "nu": (0.5, 1.5)}, {"spatial_corr_1_2": 0.8, "phi_1": 40.0}),
         ({"estimate_nu": True}, {"spatial_corr_1_2": 0.99}),
-        ({"model": "full", "estimate_nu": True}, {"nu_1_2": 1.0, "nu_1": 0.5}),
+        pytest.param(
+            {"model": "full", "estimate_nu": True},
+            {"nu_1_2": 1.0, "nu_1": 0.5},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_fixed_values_that_constrain_the_shapes(pivot, options, fixed):

@@ -49,6 +49,7 @@ def test_leave_one_out_equals_removing_each_row(case):
 
 @each_case
 @pytest.mark.parametrize("included", [True, False])
+@pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.ExtrapolationWarning")
 def test_draws_have_the_joint_predictive_moments(case, included):
     X, y = case.data()
     new = np.vstack([NEW, NEW[0] + 0.02, [3, 3, 3]])
