@@ -60,28 +60,36 @@ def tilted_moments(location: Array, cov: Array, to_logs: Array) -> tuple[Array, 
 
 
 def _moments(typical: Array, cov: Array) -> tuple[Array, Array]:
-    n_parts, variances = typical.shape[1], np.einsum("ijj->ij", cov).copy()
+    variances = np.einsum("ijj->ij", cov).copy()
     wide = variances.max(axis=1) > 30
     cov[wide], variances[wide] = 0, 0
     np.einsum("ijj->ij", cov)[:] += 1e-10 * variances.max(axis=1, keepdims=True) + 1e-14
-    points = _points(n_parts)
-    factors = np.exp(np.linalg.cholesky(cov).reshape(-1, n_parts) @ points).reshape(
-        len(cov), n_parts, -1
-    )
-    shifts = np.exp(cov)
-    once = shifts * typical[:, None]
-    twice = shifts * once
-    first = typical * np.exp(variances / 2) * np.reciprocal(once @ factors).mean(axis=2)
-    inverse = np.reciprocal(twice @ factors)
-    second = (
-        typical**2
-        * np.exp(2 * variances)
-        * np.einsum("ijk,ijk->ij", inverse, inverse)
-        / points.shape[1]
-    )
-    wide |= twice.sum(axis=2).max(axis=1) > _LARGEST_GROWTH
+    roots, factors = np.linalg.cholesky(cov), np.empty((3, *typical.shape))
+    # Single precision is twice as fast, and will do unless a variance is tiny or huge.
+    single = (variances.min(axis=1) > 2e-4) & (variances.max(axis=1) < 10)
+    for rows, dtype in ((single, np.float32), (~single, np.float64)):
+        if rows.any():
+            factors[:, rows] = _smooth_factors(
+                *(own.astype(dtype)[rows] for own in (typical, cov, roots))
+            )
+    first = typical * np.exp(variances / 2) * factors[0]
+    second = typical**2 * np.exp(2 * variances) * factors[1]
+    wide |= factors[2].max(axis=1) > _LARGEST_GROWTH
     mean = np.where(wide[:, None], np.nan, first / first.sum(axis=1, keepdims=True))
     return mean, np.maximum(second - first**2, 0)
+
+
+def _smooth_factors(typical: Array, cov: Array, roots: Array) -> list[Array]:
+    """Return the shifted means of ``1 / S`` and its square, and how ``S`` grows."""
+    points = _points(typical.shape[1]).astype(cov.dtype)
+    terms = (roots.reshape(-1, len(points)) @ points).reshape(*typical.shape, -1)
+    np.exp(terms, out=terms)
+    shifts = np.exp(cov)
+    once = shifts * typical[:, None]
+    twice = np.multiply(shifts, once, out=shifts)
+    first, second = np.reciprocal(once @ terms), np.reciprocal(twice @ terms)
+    np.square(second, out=second)
+    return [first.mean(axis=2), second.mean(axis=2), twice.sum(axis=2)]
 
 
 def trace_cdf(

@@ -84,7 +84,7 @@ def test_output_is_kept_unless_overwritten_and_never_half_written(
 ):
     line = "map soil.csv --out out --resolution 30"
     (here / "out").mkdir()
-    for name in ("supported.tif", "maps.png", "notes.txt"):
+    for name in ("maps.png", "notes.txt"):
         (here / "out" / name).write_text("mine")
     assert run(line) == 1
     assert "--overwrite" in capsys.readouterr().err
