@@ -41,8 +41,6 @@ class Data:
     @cached_property
     def least_squares(self) -> Array:
         """Each output's ordinary least-squares coefficients, of shape (p, q)."""
-        if self.complete:
-            return np.linalg.lstsq(self.design, self.values, rcond=None)[0].T
         return np.array(
             [
                 np.linalg.lstsq(self.design[seen], column[seen], rcond=None)[0]

@@ -30,6 +30,8 @@ def element_columns(headings: list[str]) -> list[int]:
     found = []
     for at, heading in enumerate(headings):
         formula = _FORMULA.match(heading)
+        if split_unit(heading)[0]:  # then PB or pb is no ordinary word
+            formula = re.match(_FORMULA.pattern, heading, re.IGNORECASE)
         rest = words(split_unit(heading[formula.end() if formula else 0 :])[1])
         named = len(rest) == 1 and rest[0] in _NAMES.split()
         if (not rest if formula else named) and heading not in axes:

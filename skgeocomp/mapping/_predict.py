@@ -75,9 +75,8 @@ def predict_map(
         - ``classes``, the most probable one, counted from 1, and 0 if unmapped;
         - ``exceedance``, by ``threshold``;
         - ``supported``, false where a covariate is outside its sampled range, a class
-        was
-          never sampled or the cell is far from every sample. Other libraries' models
-          have none.
+          was never sampled or the cell is far from every sample. Other libraries'
+          models have none.
 
     Examples
     --------

@@ -64,7 +64,7 @@ def test_what_is_lost_or_unknown_is_said(read):
         ("Pb (mg kg⁻¹)", 1e6),
         ("Pb [µg/g]", 1e6),
         ("lead_mg_kg", 1e6),
-        ("Pb PPB", 1e9),
+        ("PB PPB", 1e9),
         ("Pb (μg/kg)", 1e9),
     ],
 )
