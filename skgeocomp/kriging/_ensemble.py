@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from scipy.linalg import orth
 from scipy.optimize import nnls
 from tqdm.auto import tqdm
 
@@ -90,10 +91,8 @@ class Ensemble(_Saved):
         if isinstance(whole, Incomplete):
             self.full_rank = self._fit_full_rank(whole)
             whole = np.exp(self.full_rank.field_.y @ whole.contrast)
-        self.whole, self.zeros = (
-            whole / whole.sum(axis=1, keepdims=True),
-            np.argwhere(observed == 0),
-        )
+        self.whole = whole / whole.sum(axis=1, keepdims=True)
+        self.zeros = np.argwhere(observed == 0)
         # A trace is lost in the error of the larger parts on any scale but the log.
         traces = scale.remainder or self.whole.mean(axis=0).min() < 0.01
         self.powers = [0.0] if traces else [0.0, 0.5, 1.0]
@@ -128,6 +127,11 @@ class Ensemble(_Saved):
         n, width = self.sites.shape
         n_terms = 1 + width - self.n_axes
         linear = n >= 8 * n_terms and n_terms * ratios.shape[1] <= _MOST_COEFFICIENTS
+        if linear:  # leave-one-out fails if a row alone determines a slope
+            basis = orth(
+                np.column_stack([np.ones(n), self.sites[:, self.n_axes :]]), 1e-9
+            )
+            linear = np.sum(basis**2, axis=1).max() < 0.99
         anisotropy = (
             self.n_axes > 1
             and ratios.shape[1] < MANY_OUTPUTS

@@ -203,3 +203,9 @@ def test_repeated_rows_count_once():
         again.predict(NEW[:5], True), once.predict(NEW[:5], True), rtol=0.01
     )
     assert_allclose(again.loo_predict(), once.loo_predict()[twice], rtol=0.01)
+
+
+def test_an_indicator_of_one_sample_does_no_harm(model):
+    own = sg.AutoKriging().fit(X.assign(odd=1.0 * (X.index == 5)), Y)
+    errors = [np.abs(each.loo_predict() - Y).mean(axis=None) for each in (own, model)]
+    assert_allclose(*errors, rtol=0.05)
