@@ -69,7 +69,8 @@ class Covariates(_Saved):
 
     A number is clipped to its sampled range and standardised. A category gets one
     indicator for each class that was sampled twice. A value that is missing, or a class
-    that has no indicator, is encoded as NaN.
+    that has no indicator, is encoded as NaN. ``sites`` numbers the rows' sites, for an
+    identifier may be a profile's.
     """
 
     def __init__(
@@ -78,6 +79,7 @@ class Covariates(_Saved):
         names: list[str],
         columns: Sequence[int],
         categorical: Sequence[int],
+        sites: Array,
     ) -> None:
         self.names = names
         self.classes: dict[int, list[str]] = {}
@@ -94,7 +96,8 @@ class Covariates(_Saved):
                 .sort_index()
                 .sort_values(ascending=False, kind="stable")
             )
-            if _is_identifier(values, name, category):
+            repeats = pd.DataFrame({0: values, 1: sites[values.index]}).duplicated()
+            if _is_identifier(values[~repeats], name, category):
                 unused["look like identifiers"].append(name)
             elif len(counts) < 2:
                 unused["are constant"].append(name)

@@ -28,13 +28,13 @@ from .delegation import transformers_of
 class Description(_Saved):
     """The columns of X and y, as an estimator read them. None means unknown.
 
-    ``coords`` holds the positions of the coordinates, east first. ``geographic`` says
-    that distances are on the sphere, and ``degrees`` that the coordinates are
-    longitude and latitude, whatever the distances. ``bounds`` has the least and the
-    greatest value of each column of numbers, ``classes`` those of each category, and
-    ``sites`` the samples' coordinates less their least, in single precision. ``total``,
-    ``remainder`` and ``detection_limits`` are as in `Scale`, and ``system`` is that of
-    a classifier.
+    ``coords`` holds the positions of the coordinates, east first, and ``depth`` those
+    of the top and the bottom. ``geographic`` says that distances are on the sphere, and
+    ``degrees`` that the coordinates are longitude and latitude, whatever the distances.
+    ``bounds`` has the least and the greatest value of each column of numbers,
+    ``classes`` those of each category, and ``sites`` the samples' coordinates less
+    their least, in single precision. ``total``, ``remainder`` and ``detection_limits``
+    are as in `Scale`, and ``system`` is that of a classifier.
     """
 
     features: list[str] | None = None
@@ -51,6 +51,7 @@ class Description(_Saved):
     remainder: bool = False
     detection_limits: dict[str, Any] | None = None
     system: str | TextureSystem | None = None
+    depth: list[int] | None = None
 
     @classmethod
     def of(
@@ -61,6 +62,7 @@ class Description(_Saved):
         geographic: bool = False,
         categories: Sequence[int] = (),
         used: Sequence[int] | None = None,
+        depth: list[int] | None = None,
     ) -> Self:
         """Describe a training X, of which a model may have ``used`` some covariates."""
         table = X if hasattr(X, "shape") else np.asarray(X)
@@ -97,7 +99,7 @@ class Description(_Saved):
             )
         # An unused column that varies is an identifier, which has no range to leave.
         for at in (
-            set(range(len(columns))) - {*(coords or ()), *used}
+            set(range(len(columns))) - {*(coords or ()), *(depth or ()), *used}
             if used is not None
             else ()
         ):
@@ -105,7 +107,15 @@ class Description(_Saved):
                 classes.pop(at, None)
                 bounds[:, at] = np.nan
         return cls(
-            names, table.shape[1], coords, geographic, degrees, bounds, classes, sites
+            names,
+            table.shape[1],
+            coords,
+            geographic,
+            degrees,
+            bounds,
+            classes,
+            sites,
+            depth=depth,
         )
 
     @classmethod
@@ -119,7 +129,7 @@ class Description(_Saved):
     def around(cls, estimator: Any, X: Any) -> Self:
         """Describe an X that a wrapper has handed to a fitted estimator."""
         inner = describe(estimator)
-        own = cls.of(X, column_names(X), inner.coords)
+        own = cls.of(X, column_names(X), inner.coords, depth=inner.depth)
         return replace(
             own, geographic=inner.geographic, degrees=inner.geographic or own.degrees
         )
@@ -129,6 +139,11 @@ class Description(_Saved):
         parts = column_names(y.to_frame() if isinstance(y, pd.Series) else y)
         n_parts = int(np.prod(np.asarray(y).shape[1:]))
         return replace(self, parts=parts, n_parts=n_parts, total=total, **others)
+
+    @property
+    def locators(self) -> list[int]:
+        """The positions of the columns that are not covariates."""
+        return [*(self.coords or ()), *(self.depth or ())]
 
     @property
     def unit(self) -> str | None:
@@ -181,7 +196,7 @@ def describe(estimator: Any) -> Description:
 
 
 def _through(pipeline: Pipeline) -> Description:
-    """Trace the last step's coordinates back to the pipeline's columns, by name."""
+    """Trace the coordinates and depths back to the pipeline's columns, by name."""
     last, steps = describe(pipeline[-1]), transformers_of(pipeline)
     if not steps:
         return last
@@ -193,24 +208,23 @@ def _through(pipeline: Pipeline) -> Description:
         next(recorded, last.features),
         getattr(steps[0], "n_features_in_", None),
     )
-    inputs, outputs, coords = covariate_names(features, count or 0), last.features, None
+    inputs, outputs = covariate_names(features, count or 0), last.features
     if outputs is None:
         with suppress(AttributeError, ValueError):
             outputs = list(pipeline[:-1].get_feature_names_out())
-    if outputs and last.coords:
-        traced = [
-            outputs[at] if outputs[at] in inputs else without_prefix(outputs[at])
-            for at in last.coords
-        ]
-        if set(traced) <= set(inputs):
-            coords = [
-                inputs.index(name) for name in east_first(traced[:2]) + traced[2:]
-            ]
+
+    def traced(positions: list[int] | None) -> list[str]:
+        own = [outputs[at] for at in positions or ()] if outputs else []
+        own = [name if name in inputs else without_prefix(name) for name in own]
+        return own if set(own) <= set(inputs) else []
+
+    axes = traced(last.coords)
     return replace(
         last,
         features=features,
         n_features=count,
-        coords=coords,
+        coords=[inputs.index(name) for name in east_first(axes[:2]) + axes[2:]] or None,
+        depth=[inputs.index(name) for name in traced(last.depth)] or None,
         bounds=None,
         classes=None,
         sites=None,

@@ -213,6 +213,12 @@ class LogRatioModel(CompositionRegressor):
             )
         return np.concatenate(found, axis=1)
 
+    def _left_out(self, groups: ArrayLike | None) -> Distribution:
+        options = (
+            {} if groups is None else {"groups": groups}
+        )  # a foreign one may lack it
+        return self._inner.loo_distribution(**options)
+
     def predict(self, X: ArrayLike, return_std: bool = False) -> Any:
         """Predict the composition of a new sample at each site.
 
@@ -266,27 +272,37 @@ class LogRatioModel(CompositionRegressor):
         )
 
     @available_if(regressor_offers("loo_distribution"))
-    def loo_distribution(self) -> Distribution:
+    def loo_distribution(self, groups: ArrayLike | None = None) -> Distribution:
         """Return each training row's distribution given all the other rows.
 
         It is computed in closed form, with the covariance parameters held and
         the mean estimated afresh.
+
+        Parameters
+        ----------
+        groups : array-like of shape (n_samples,), default=None
+            Labels of rows to leave out together, such as the horizons of a profile. A
+            table of coordinates makes a group of each site.
 
         Returns
         -------
         Distribution
             One for each training row, as from :meth:`predict_distribution`.
         """
-        return self._to_simplex()(self._inner.loo_distribution())
+        return self._to_simplex()(self._left_out(groups))
 
     @available_if(regressor_offers("loo_distribution"))
-    def loo_predict(self, return_std: bool = False) -> Any:
+    def loo_predict(
+        self, return_std: bool = False, *, groups: ArrayLike | None = None
+    ) -> Any:
         """Predict each training row from all the others; see :meth:`loo_distribution`.
 
         Parameters
         ----------
         return_std : bool, default=False
             Whether to return each part's standard deviation too.
+        groups : array-like of shape (n_samples,), default=None
+            As in :meth:`loo_distribution`.
 
         Returns
         -------
@@ -295,9 +311,7 @@ class LogRatioModel(CompositionRegressor):
         std : ndarray of shape (n_samples, n_parts)
             Only if ``return_std``.
         """
-        return self._shaped(
-            *self._summarize(self._inner.loo_distribution())[: 1 + return_std]
-        )
+        return self._shaped(*self._summarize(self._left_out(groups))[: 1 + return_std])
 
     @available_if(regressor_offers("sample_y"))
     def sample_y(

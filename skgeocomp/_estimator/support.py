@@ -7,7 +7,8 @@ import pandas as pd
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
 from .._spatial.coordinates import Coordinates
-from .._utils.checks import covariate_names, warn
+from .._spatial.depths import layer_label
+from .._utils.checks import covariate_names, listing, warn
 from .._utils.typing import Array
 from ..exceptions import ExtrapolationWarning
 from .covariates import class_labels
@@ -27,7 +28,7 @@ def outside(description: Description, X: Any, margin: float) -> dict[int, Array]
         if classes is not None:
             labels = class_labels(table.iloc[:, at])
             found[at] = (labels.notna() & ~labels.isin(classes)).to_numpy()
-        elif at not in (description.coords or ()) and np.isfinite(low):
+        elif at not in description.locators and np.isfinite(low):
             # Rasters hold single precision, and so may miss a bound by rounding.
             slack = margin * (high - low) + 1e-6 * max(abs(low), abs(high))
             values = (
@@ -39,11 +40,34 @@ def outside(description: Description, X: Any, margin: float) -> dict[int, Array]
     return found
 
 
+def _beyond_depths(description: Description, X: Any) -> Array:
+    """Mark the intervals that lie mostly below every sample, or well above."""
+    table = pd.DataFrame(X)
+    if not description.depth or description.bounds is None:
+        return np.zeros(len(table), dtype=bool)
+    top, bottom = description.bounds[[0, 1], description.depth]
+    middles = table.iloc[:, description.depth].to_numpy(float).mean(axis=1)
+    return (middles > bottom) | (middles < top - 0.1 * (bottom - top))
+
+
 def warn_of_extrapolation(description: Description | None, X: Any) -> None:
     """Warn of covariates that leave their range by more than its width."""
     if description is None or description.bounds is None:
         return
     names = covariate_names(description.features, description.bounds.shape[1])
+    if description.depth:
+        beyond, (top, bottom) = _beyond_depths(description, X), description.depth
+        layers = np.unique(
+            pd.DataFrame(X).iloc[beyond, description.depth].to_numpy(float), axis=0
+        )
+        if len(layers):
+            warn(
+                f"The samples lie at depths of {description.bounds[0, top]:g} to "
+                f"{description.bounds[1, bottom]:g}, so predictions for "
+                f"{listing(layer_label(*own) for own in layers)} are extrapolation. "
+                "Check the unit of depth, or leave such layers out.",
+                ExtrapolationWarning,
+            )
     for at, marked in outside(description, X, 1.0).items():
         if marked.any():
             low, high = description.bounds[:, at]
@@ -86,7 +110,7 @@ class Support:
     def __call__(self, X: Any) -> Array:
         """Return whether each row is supported."""
         table = pd.DataFrame(X)
-        supported = np.ones(len(table), dtype=bool)
+        supported = ~_beyond_depths(self._description, table)
         for marked in outside(self._description, table, 0.0).values():
             supported &= ~marked
         if self._tree is not None:

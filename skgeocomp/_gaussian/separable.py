@@ -40,7 +40,8 @@ class SeparableField:
 
     Means are (scales, m, p), and covariances (scales, m, p, p). ``between`` holds the
     outputs' covariance on each scale, and is estimated if it is not given. ``noise``
-    multiplies each row's nugget.
+    multiplies each row's nugget. Its ``profiles`` are left out whole, unless other
+    groups are given.
     """
 
     def __init__(
@@ -52,6 +53,7 @@ class SeparableField:
         between: Array | None = None,
         noise: Array | None = None,
         n_jobs: int | None = None,
+        profiles: Array | None = None,
     ) -> None:
         self._model, self._theta, self._sites, self._values = (
             model,
@@ -59,7 +61,7 @@ class SeparableField:
             sites,
             values,
         )
-        self._n_jobs, self._sill = count_jobs(n_jobs), model.sill(theta)
+        self._n_jobs, self._profiles = count_jobs(n_jobs), profiles
         self._origin = values.mean(axis=(1, 2), keepdims=True)
         self._nugget = float(np.exp(theta[model.nugget]))
         self._noise = np.ones(len(sites)) if noise is None else noise
@@ -74,13 +76,10 @@ class SeparableField:
     def _new(
         self, sites: Array, noise: Array | bool = True, include_mean_error: bool = True
     ) -> NewSites:
-        stds = np.broadcast_to(np.sqrt(self._sill + self._nugget * noise), len(sites))
-        design = np.column_stack(
-            [np.ones(len(sites)), sites[:, self._model.covariates]]
-        )
+        stds = np.sqrt(self._model.sills(self._theta, sites) + self._nugget * noise)
         return NewSites(
             np.column_stack([sites, stds]),
-            design / stds[:, None],
+            self._model.design(sites) / stds[:, None],
             True,
             include_mean_error,
         )
@@ -114,8 +113,11 @@ class SeparableField:
 
     @lazy
     def _left_out(self) -> tuple[Array, Array]:
-        """The errors, and their variances for a sample with the usual noise."""
-        _, variances, errors = self._predictor.krige_left_out()
+        return self._errors(self._profiles)
+
+    def _errors(self, groups: Array | None) -> tuple[Array, Array]:
+        """Return the errors, and their variances for a sample with the usual noise."""
+        _, variances, errors = self._predictor.krige_left_out(groups)
         stds = self._new(self._sites, self._noise).sites[:, -1, None, None]
         extra = self._nugget * (self._noise[:, None, None] - 1)
         return self._unstacked(errors * stds), variances * stds**2 - extra
@@ -152,12 +154,14 @@ class SeparableField:
         squares = (
             np.einsum("snjk,snlk->sjl", errors / variances, errors) / errors.shape[3]
         )
-        widening = (n - 1) / max(n - 3, 1)
+        count = n if self._profiles is None else self._profiles.max() + 1
+        widening = (count - 1) / max(count - 3, 1)
         return np.array([regularized(own, n)[0] for own in squares]) * widening / n
 
-    def leave_one_out(self) -> tuple[Array, Array]:
+    def leave_one_out(self, groups: Array | None = None) -> tuple[Array, Array]:
         """Return the moments of each row given the others."""
-        (errors, variances), values = self._left_out, self._values.mean(axis=1)
+        errors, variances = self._left_out if groups is None else self._errors(groups)
+        values = self._values.mean(axis=1)
         means, covs = values - errors.mean(axis=3), variances * self.between[:, None]
         if errors.shape[3] > 1:
             own = (self._values - values[:, None]).transpose(0, 2, 3, 1)

@@ -1,5 +1,6 @@
 """Coordinates and the lags between sites."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -79,6 +80,18 @@ class Lags:
     def product(self, axis: int) -> Array:
         """Return the products of the two sites' values on one axis."""
         return np.outer(self.first[:, axis], self.second[:, axis])
+
+    def bilinear(
+        self, axes: Array, features: Callable[[Array], Array], matrix: Array
+    ) -> Array:
+        """Return ``f(a)' matrix f(b)``, for features of two axes, computed once."""
+        if "_features" not in vars(self):
+            self._features = (
+                features(self.first[:, axes]),
+                features(self.second[:, axes]),
+            )
+        first, second = self._features
+        return first @ matrix @ second.T
 
     def with_own(self, values: Array, own: float) -> Array:
         """Set the values between each observation and itself, in place."""

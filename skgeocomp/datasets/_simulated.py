@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -82,3 +83,50 @@ def _defaults(n_parts: int) -> dict[str, float]:
     for j, k in combinations(range(1, n_parts), 2):
         values |= {f"spatial_corr_{j}_{k}": 0.5, f"nugget_corr_{j}_{k}": 0.5}
     return values
+
+
+def make_profiles(
+    n_profiles: int = 100, *, random_state: Seed = None
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Simulate soil profiles with three to five horizons of uneven thickness.
+
+    Texture passes from a topsoil to a clayey subsoil, each a spatial field of its own.
+
+    Parameters
+    ----------
+    n_profiles : int, default=100
+        Number of sites, drawn uniformly in a square of 1,000 m.
+    random_state : int, Generator, RandomState or None, default=None
+        Source of randomness.
+
+    Returns
+    -------
+    X : DataFrame of shape (n_horizons, 4)
+        The columns x and y, and top and bottom in cm.
+    y : DataFrame of shape (n_horizons, 3)
+        Sand, silt and clay, in percent.
+
+    Examples
+    --------
+    >>> from skgeocomp.datasets import make_profiles
+    >>> X, y = make_profiles(20, random_state=0)
+    >>> list(X), X["x"].nunique()
+    (['x', 'y', 'top', 'bottom'], 20)
+    """
+    check_count("n_profiles", n_profiles)
+    rng = make_generator(random_state)
+    sites, topsoil = make_compositional_field(n_profiles, random_state=rng)
+    subsoil = make_compositional_field(X=sites, random_state=rng)[1] * [0.4, 0.7, 1.5]
+    owners = np.repeat(np.arange(n_profiles), rng.integers(3, 6, n_profiles))
+    thickness = pd.Series(rng.integers(8, 45, len(owners)))
+    bottom = thickness.groupby(owners).cumsum()
+    X = (
+        (1000 * sites.iloc[owners])
+        .round(1)
+        .reset_index(drop=True)
+        .assign(top=bottom - thickness, bottom=bottom)
+    )
+    deep = 1 - np.exp(-(bottom - thickness / 2).to_numpy()[:, None] / 50)
+    upper, lower = (own.to_numpy()[owners] for own in (topsoil, subsoil))
+    parts = upper ** (1 - deep) * lower**deep * rng.lognormal(0, 0.08, upper.shape)
+    return X, pd.DataFrame(closure(parts, 100), columns=topsoil.columns)

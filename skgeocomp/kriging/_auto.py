@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -17,6 +19,7 @@ from .._estimator.base import CompositionRegressor, moments
 from .._estimator.compositions import TrainingParts, described_by, make_transformer
 from .._estimator.covariates import Covariates, class_labels, is_category
 from .._estimator.description import Description
+from .._estimator.groups import check_groups, number_rows, warn_of_horizons
 from .._estimator.results import Summary
 from .._estimator.support import warn_of_extrapolation
 from .._estimator.validation import check_table
@@ -27,6 +30,7 @@ from .._spatial.coordinates import (
     coordinate_positions,
     finite_coordinates,
 )
+from .._spatial.depths import check_intervals, default_coords, depth_positions
 from .._utils.checks import (
     check_choice,
     check_count,
@@ -55,11 +59,16 @@ class AutoKriging(CompositionRegressor):
     Parameters
     ----------
     coords : list of str or int, default=None
-        The one to three columns of X that are coordinates; by default the first two.
-        Every other column is a covariate, and may have missing values.
+        The one to three columns of X that are coordinates; by default the first two
+        that are not depths. Every other column is a covariate, and may have missing
+        values.
     geographic : bool or "auto", default="auto"
         Whether the coordinates are longitude and latitude. "auto" is true if the
         columns are named so.
+    depth : pair of str or int, or one, default=None
+        The columns of X that hold the top and the bottom of an interval, or the one
+        that holds a point's depth, in any unit. A row is then the average over its
+        interval, and the rows at one site form a profile or a drill hole.
     categorical : "auto" or list of str or int, default="auto"
         Text, boolean and categorical columns are always categories. This names any
         others, such as codes from a class raster.
@@ -109,6 +118,7 @@ class AutoKriging(CompositionRegressor):
         *,
         coords: Columns = None,
         geographic: bool | str = "auto",
+        depth: Columns = None,
         categorical: str | Sequence[str | int] = "auto",
         transformer: ALR | CLR | ILR | None = None,
         censoring: bool = True,
@@ -118,6 +128,7 @@ class AutoKriging(CompositionRegressor):
     ) -> None:
         self.coords = coords
         self.geographic = geographic
+        self.depth = depth
         self.categorical = categorical
         self.transformer = transformer
         self.censoring = censoring
@@ -148,7 +159,12 @@ class AutoKriging(CompositionRegressor):
             check_table(self, X, reset=True, least=3),
         )
         names = feature_names(self)
-        axes = coordinate_positions(self.coords, names, table.shape[1])
+        depth = (
+            []
+            if self.depth is None
+            else depth_positions(self.depth, names, table.shape[1])
+        )
+        axes = self._axes(depth, table.shape[1])
         numbers = np.zeros(table.shape)
         numbers[:, axes] = finite_coordinates(table.iloc[:, axes], X)
         axes, geographic = choose_coordinates(numbers, names, axes, self.geographic)
@@ -157,18 +173,29 @@ class AutoKriging(CompositionRegressor):
         )
         parts, values = TrainingParts(targets, limits, transformer), np.asarray(targets)
         check_output_count(transformer.contrast_.shape[1] - 1)
-        others = [at for at in range(table.shape[1]) if at not in axes]
+        others = [at for at in range(table.shape[1]) if at not in axes + depth]
         categories = self._categories(table, others)
+        places = number_rows(numbers[:, axes])
         covariates = Covariates(
-            table, covariate_names(names, table.shape[1]), others, categories
+            table, covariate_names(names, table.shape[1]), others, categories, places
         )
+        intervals = (
+            check_intervals(table.iloc[:, depth], X) if depth else numbers[:, :0]
+        )
+        if not depth:
+            warn_of_horizons(table.iloc[:, others], places)
+        elif places.max() < 2:
+            raise ValueError(
+                f"The rows are at {places.max() + 1} site(s), and at least 3 profiles "
+                "are needed."
+            )
         description = Description.of(
-            table, names, axes, geographic, categories, covariates.used
+            table, names, axes, geographic, categories, covariates.used, depth or None
         ).with_targets(targets, **described_by(transformer, values))
         located = Coordinates(numbers, axes, geographic).sites(numbers, X)
-        sites = np.hstack([located, covariates(table)])
+        sites = np.hstack([located, covariates(table), intervals])
         # A row that is there twice would seem to show that there is no noise.
-        self._rows = _number_rows(np.hstack([sites, values]))
+        self._rows = number_rows(np.hstack([sites, values]))
         rows = np.unique(self._rows, return_index=True)[1]
         if len(rows) < 3:
             raise ValueError(
@@ -208,6 +235,15 @@ class AutoKriging(CompositionRegressor):
         if self.random_state is None:
             return 0
         return int(make_generator(self.random_state).integers(2**31))
+
+    def _axes(self, depth: list[int], n_columns: int) -> list[int]:
+        coords = (
+            default_coords(depth, n_columns) if self.coords is None else self.coords
+        )
+        axes = coordinate_positions(coords, feature_names(self), n_columns)
+        if set(axes) & set(depth):
+            raise ValueError("depth and coords must name different columns.")
+        return axes
 
     def _categories(self, table: pd.DataFrame, covariates: list[int]) -> list[int]:
         given: Any = (
@@ -264,7 +300,7 @@ class AutoKriging(CompositionRegressor):
     def covariate_importance_(self) -> pd.Series:
         """The share of the variance of y that each covariate accounts for."""
         check_is_fitted(self)
-        names, axes = self._covariates.names, self.description_.coords or ()
+        names, axes = self._covariates.names, self.description_.locators
         shares = pd.Series(
             self.ensemble_.importance, self._covariates.used, dtype=float
         )
@@ -277,11 +313,12 @@ class AutoKriging(CompositionRegressor):
 
     def _sites(self, X: ArrayLike) -> Array:
         table, own = check_table(self, X, reset=False), self.description_
+        intervals = [check_intervals(table.iloc[:, own.depth], X)] if own.depth else []
         warn_of_extrapolation(own, table)
         points = np.column_stack([self._X[at] for at in own.coords or ()])
         frame = Coordinates(points, range(points.shape[1]), own.geographic)
         located = frame.sites(finite_coordinates(table.iloc[:, own.coords], X), X)
-        return np.hstack([located, self._covariates(table)])
+        return np.hstack([located, self._covariates(table), *intervals])
 
     def _in_chunks(self, step: Any, sites: Array) -> list[Any]:
         self.ensemble_.prepare()
@@ -349,11 +386,18 @@ class AutoKriging(CompositionRegressor):
         )
         return self.ensemble_.mixture((means, covs), self.description_.scale())
 
-    def loo_distribution(self) -> Distribution:
+    def loo_distribution(self, groups: ArrayLike | None = None) -> Distribution:
         """Return each training row's distribution given all the other rows.
 
         The parameters and the weights are held, so with few samples and many covariates
         it flatters the model. Cross-validation does not.
+
+        Parameters
+        ----------
+        groups : array-like of shape (n_samples,), default=None
+            Labels of rows to leave out together, such as the horizons of a profile. A
+            table of coordinates makes a group of each site. With ``depth``, the default
+            is that.
 
         Returns
         -------
@@ -361,17 +405,26 @@ class AutoKriging(CompositionRegressor):
             One for each training row, as from :meth:`predict_distribution`.
         """
         check_is_fitted(self)
+        if groups is not None:
+            numbers = check_groups(groups, len(self._y))
+            groups = _merged(
+                np.arange(len(self._y)) if numbers is None else numbers, self._rows
+            )
         return self.ensemble_.mixture(
-            self.ensemble_.left_out, self.description_.scale()
+            self.ensemble_.leave_one_out(groups), self.description_.scale()
         )[self._rows]
 
-    def loo_predict(self, return_std: bool = False) -> Any:
+    def loo_predict(
+        self, return_std: bool = False, *, groups: ArrayLike | None = None
+    ) -> Any:
         """Predict each training row from all the others; see :meth:`loo_distribution`.
 
         Parameters
         ----------
         return_std : bool, default=False
             Whether to return each part's standard deviation too.
+        groups : array-like of shape (n_samples,), default=None
+            As in :meth:`loo_distribution`.
 
         Returns
         -------
@@ -380,7 +433,9 @@ class AutoKriging(CompositionRegressor):
         std : ndarray of shape (n_samples, n_parts)
             Only if ``return_std``.
         """
-        return self._shaped(*moments(self.loo_distribution(), True)[: 1 + return_std])
+        return self._shaped(
+            *moments(self.loo_distribution(groups), True)[: 1 + return_std]
+        )
 
     def sample_y(
         self,
@@ -440,9 +495,11 @@ class AutoKriging(CompositionRegressor):
         notes = [
             "Importance is the share of the variance that a covariate accounts for."
         ] * bool(len(importance))
+        profiles = self.ensemble_.profiles
         notes += ["Ranges are in km."] * self.description_.geographic
         return Summary(
-            f"AutoKriging: {len(self._y)} samples",
+            f"AutoKriging: {len(self._y)} samples"
+            + ("" if profiles is None else f" in {profiles.max() + 1} profiles"),
             table,
             pd.Series(self.ensemble_.scales),
             tuple(notes),
@@ -453,6 +510,9 @@ def _summarize(ensemble: Ensemble, description: Description, sites: Array) -> An
     return moments(ensemble.mixture(ensemble.moments(sites), description.scale()), True)
 
 
-def _number_rows(table: Array) -> Array:
-    """Give equal rows one number, counting from 0 in the order of their appearance."""
-    return pd.factorize(pd.util.hash_pandas_object(pd.DataFrame(table), index=False))[0]
+def _merged(groups: Array, rows: Array) -> Array:
+    """Return the group of each distinct row; copies of a row join their groups."""
+    links = sparse.csr_matrix(
+        (np.ones(len(rows)), (rows, len(rows) + groups)), (2 * len(rows),) * 2
+    )
+    return number_rows(connected_components(links)[1][: rows.max() + 1])

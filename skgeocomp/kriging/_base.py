@@ -14,6 +14,7 @@ from .._estimator.anomalies import name_suspects
 from .._estimator.base import Regressor, moments
 from .._estimator.delegation import fitted_attribute
 from .._estimator.description import Description
+from .._estimator.groups import check_groups
 from .._estimator.layout import Layout
 from .._estimator.results import Profile, Summary
 from .._estimator.validation import check_features, check_values
@@ -178,26 +179,36 @@ class GaussianRegressor(Regressor):
         new = self._new_sites(X, include_nugget, include_mean_error)
         return self.field_.distribution(new, self.n_jobs, self.verbose)
 
-    def loo_distribution(self) -> MultivariateNormal:
+    def loo_distribution(self, groups: ArrayLike | None = None) -> MultivariateNormal:
         """Return each training row's distribution given all the other rows.
 
         It is computed in closed form, with the covariance parameters held and
         the mean estimated afresh.
+
+        Parameters
+        ----------
+        groups : array-like of shape (n_samples,), default=None
+            Labels of rows to leave out together, such as the horizons of a profile. A
+            table of coordinates makes a group of each site.
 
         Returns
         -------
         MultivariateNormal
             One distribution for each training row.
         """
-        return self._fitted().leave_one_out()
+        return self._fitted().leave_one_out(check_groups(groups, len(self.field_.y)))
 
-    def loo_predict(self, return_std: bool = False) -> Any:
+    def loo_predict(
+        self, return_std: bool = False, *, groups: ArrayLike | None = None
+    ) -> Any:
         """Predict each training row from all the others; see :meth:`loo_distribution`.
 
         Parameters
         ----------
         return_std : bool, default=False
             Whether to return standard deviations too.
+        groups : array-like of shape (n_samples,), default=None
+            As in :meth:`loo_distribution`.
 
         Returns
         -------
@@ -206,7 +217,7 @@ class GaussianRegressor(Regressor):
         std : ndarray of the same shape
             Only if ``return_std``.
         """
-        return moments(self.loo_distribution(), return_std)
+        return moments(self.loo_distribution(groups), return_std)
 
     def sample_y(
         self,

@@ -13,6 +13,7 @@ from .._compositions.incomplete import Incomplete
 from .._compositions.log_ratios import ilr_basis
 from .._compositions.observed import Scale
 from .._compositions.power import power_coordinates, shares_from
+from .._estimator.groups import number_rows
 from .._gaussian.covariance.shared import SharedCovariance
 from .._gaussian.fitting.posterior import Posterior
 from .._gaussian.parameters import Kind
@@ -68,8 +69,9 @@ class Ensemble(_Saved):
     """One shared covariance on each of several scales, and then full-rank cokriging.
 
     ``sites`` holds ``n_axes`` Cartesian coordinates and then the encoded covariates,
-    with NaN for what is unknown. ``whole`` is positive parts with any remainder, or
-    intervals to impute, and ``observed`` the same before its zeros were replaced.
+    with NaN for what is unknown, and last any top and bottom. ``whole`` is positive
+    parts with any remainder, or intervals to impute, and ``observed`` the same before
+    its zeros were replaced.
     """
 
     def __init__(
@@ -110,7 +112,8 @@ class Ensemble(_Saved):
         steps.update()
         self.between: Array | None = None
         self.noise: Array | None = None
-        if not traces:  # a trace's high values are what its map is for
+        # A trace's high values are what its map is for.
+        if not traces and not self._model.depth:
             self.noise = SeparableField(
                 self._model, self.thetas[0], self.sites, self._values, n_jobs=n_jobs
             ).robust_noise()
@@ -124,13 +127,11 @@ class Ensemble(_Saved):
 
     def _fit_full_rank(self, ratios: Array | Incomplete) -> CoKriging:
         """Fit cokriging, with the covariates in its mean if there are rows enough."""
-        n, width = self.sites.shape
-        n_terms = 1 + width - self.n_axes
+        design = self._model.design(self.sites)
+        n, n_terms = design.shape
         linear = n >= 8 * n_terms and n_terms * ratios.shape[1] <= _MOST_COEFFICIENTS
         if linear:  # leave-one-out fails if a row alone determines a slope
-            basis = orth(
-                np.column_stack([np.ones(n), self.sites[:, self.n_axes :]]), 1e-9
-            )
+            basis = orth(design, 1e-9)
             linear = np.sum(basis**2, axis=1).max() < 0.99
         anisotropy = (
             self.n_axes > 1
@@ -148,7 +149,10 @@ class Ensemble(_Saved):
         with warnings.catch_warnings():  # a poor fit gets a low weight
             warnings.simplefilter("ignore", UserWarning)
             return model.fit(
-                self.sites[:, : width if linear else self.n_axes], ratios
+                np.hstack(
+                    [self.sites[:, : self.n_axes], design[:, 1 : n_terms * linear]]
+                ),
+                ratios,
             ).set_params(n_jobs=None)
 
     @property
@@ -159,6 +163,11 @@ class Ensemble(_Saved):
     @lazy
     def _model(self) -> SharedCovariance:
         return SharedCovariance(self.sites, self.n_axes, self.groups)
+
+    @lazy
+    def profiles(self) -> Array | None:
+        """The number of each row's site, if the rows have depths."""
+        return number_rows(self.sites[:, : self.n_axes]) if self._model.depth else None
 
     @lazy
     def _values(self) -> Array:
@@ -189,13 +198,14 @@ class Ensemble(_Saved):
                 between,
                 self.noise,
                 self.n_jobs,
+                self.profiles,
             )
             for theta, between in zip(self.thetas, known, strict=True)
         ]
 
     @property
     def _has_full_rank(self) -> bool:
-        return len(self.sites) >= _FULL_RANK_FROM
+        return len(self.sites) >= _FULL_RANK_FROM and not self._model.depth
 
     @property
     def names(self) -> list[str]:
@@ -213,8 +223,9 @@ class Ensemble(_Saved):
         found = dict(
             zip(np.array(model.names)[ranges], 3 * np.exp(theta[ranges]), strict=True)
         )
+        nugget = np.exp(theta[model.nugget])
         return found | {
-            "nugget_share": 1 / (1 + model.sill(theta) / np.exp(theta[model.nugget]))
+            "nugget_share": nugget / (nugget + model.sills(theta, self.sites).mean())
         }
 
     def _stacked(
@@ -257,7 +268,9 @@ class Ensemble(_Saved):
         field, variance = self._fields[0], self._values[middle, 0].var(axis=0).sum()
         before = field.moments(rows)[0][middle]
         for group in np.unique(self.groups):
-            own = np.append(np.zeros(self.n_axes, dtype=bool), self.groups == group)
+            own = np.isin(
+                np.arange(rows.shape[1]), self._model.covariates[self.groups == group]
+            )
             change = field.moments(np.where(own, others, rows))[0][middle] - before
             found.append(
                 float(np.sum(change**2) / (2 * len(rows) * max(variance, 1e-20)))
@@ -265,13 +278,21 @@ class Ensemble(_Saved):
         return found
 
     @lazy
-    def left_out(self) -> Moments:
-        """Each member's moments for each row, given the others."""
+    def _left_out(self) -> Moments:
         return self._stacked(SeparableField.leave_one_out, CoKriging.loo_distribution)
+
+    def leave_one_out(self, groups: Array | None = None) -> Moments:
+        """Return each member's moments for each row, given the other rows or groups."""
+        if groups is None or np.array_equal(groups, self.profiles):  # type: ignore[arg-type]
+            return self._left_out
+        return self._stacked(
+            lambda field: field.leave_one_out(groups),
+            lambda model: model.loo_distribution(groups),
+        )
 
     def _weigh(self, scale: Scale) -> Array:
         rows = slice(None, None, -(-len(self.sites) // _MOST_TO_WEIGH))
-        means, covs = (own[:, rows] for own in self.left_out)
+        means, covs = (own[:, rows] for own in self._left_out)
         if len(self.powers) == 1:
             return stacking_weights(means - power_coordinates(self.whole[rows], 0))
         members = self._members((means, covs), scale._replace(total=1.0))

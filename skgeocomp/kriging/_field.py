@@ -15,6 +15,8 @@ from .._gaussian.covariance.terms import Covariance
 from .._gaussian.fitting.problem import Problem
 from .._gaussian.mean import Coefficients
 from .._gaussian.solvers.base import NewSites, Predictor
+from .._gaussian.solvers.groups import batches, check_leverage
+from .._utils.checks import name_rows
 from .._utils.lazy import lazy
 from .._utils.parallel import run, slices
 from .._utils.typing import Array
@@ -207,19 +209,23 @@ class Field(_Saved):
         chunks = self._in_chunks(self.predictor.moments, new, n_jobs, verbose)
         return self._normal(*map(np.concatenate, zip(*chunks, strict=True)))
 
-    def leave_one_out(self) -> MultivariateNormal:
-        """Return each training row's distribution given the others."""
-        return self._left_out[:] if self.imputations else self._leave_one_out()
+    def leave_one_out(self, groups: Array | None = None) -> MultivariateNormal:
+        """Return each training row's distribution given the others, or other groups."""
+        if self.imputations and groups is None:
+            return self._left_out[:]
+        return self._leave_one_out(groups)
 
     @lazy
     def _left_out(self) -> MultivariateNormal:
         """Kept, because it is slow with imputations."""
         return self._leave_one_out()
 
-    def _leave_one_out(self) -> MultivariateNormal:
+    def _leave_one_out(self, groups: Array | None = None) -> MultivariateNormal:
         problem, _, used = self.setup
+        if groups is not None:
+            self._check_groups(groups)
         with problem.threads():
-            found = self.predictor.leave_one_out()
+            found = self.predictor.leave_one_out(groups)
         mean, cov = (np.empty((len(used), *own.shape[1:])) for own in found)
         mean[used], cov[used] = found
         if not used.all():
@@ -227,6 +233,20 @@ class Field(_Saved):
                 self.new_sites(self.X[~used])
             )
         return self._normal(mean, cov)
+
+    def _check_groups(self, groups: Array) -> None:
+        problem, _, used = self.setup
+        if not used.all():
+            raise ValueError(
+                f"y has no value in {name_rows(~used)}. To leave out groups, fit "
+                "without such rows."
+            )
+        data = problem.solver.data
+        if problem.mean.n_free == data.least_squares.size:
+            for seen in np.unique(data.observed, axis=1).T:
+                basis = np.linalg.qr(data.design * seen[:, None])[0]
+                for rows in batches(groups, basis.shape[1]):
+                    check_leverage(basis[rows], rows)
 
     def summary(self, name: str, level: float) -> Summary:
         """Return the table of estimates, under an estimator's name."""

@@ -209,11 +209,17 @@ class PartwiseKriging(CompositionRegressor):
             [m.predict_distribution(X, *included) for m in self.estimators_]
         )
 
-    def loo_distribution(self) -> MultivariateNormal:
+    def loo_distribution(self, groups: ArrayLike | None = None) -> MultivariateNormal:
         """Return independent normal parts; see :meth:`CoKriging.loo_distribution`."""
         check_is_fitted(self)
-        return self._joined([model.loo_distribution() for model in self.estimators_])
+        return self._joined(
+            [model.loo_distribution(groups) for model in self.estimators_]
+        )
 
-    def loo_predict(self, return_std: bool = False) -> Any:
+    def loo_predict(
+        self, return_std: bool = False, *, groups: ArrayLike | None = None
+    ) -> Any:
         """Predict each row from the others; see :meth:`CoKriging.loo_predict`."""
-        return self._shaped(*moments(self.loo_distribution(), True)[: 1 + return_std])
+        return self._shaped(
+            *moments(self.loo_distribution(groups), True)[: 1 + return_std]
+        )

@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._estimator.delegation import call_final_step, final_step
 from .._estimator.description import describe
+from .._spatial.depths import Depths
 from .._utils.checks import check_count, check_probability
 from .._utils.typing import Seed
 from ._boundary import read_boundary
@@ -28,6 +29,7 @@ def area_mean(
     coords: Sequence[str] | None = None,
     sample_crs: Any = None,
     random_state: Seed = None,
+    depths: Depths = None,
 ) -> pd.DataFrame:
     """Estimate the mean composition of a field or polygon, with its interval.
 
@@ -52,6 +54,8 @@ def area_mean(
         As in :func:`predict_map`.
     random_state : int, Generator, RandomState or None, default=None
         Source of the draws.
+    depths : list of pairs or "globalsoilmap", default=None
+        As in :func:`predict_map`. The layer is then a level of the index.
 
     Returns
     -------
@@ -82,12 +86,29 @@ def area_mean(
         grid = Grid.from_boundary(
             polygon, round_resolution(polygon.area, _N_CELLS), crs
         )
-    mapped, X = CellFeatures(estimator, grid, coords, sample_crs)(
-        (slice(None), slice(None))
-    )
+    features = CellFeatures(estimator, grid, coords, sample_crs, depths)
+    mapped, tables = features((slice(None), slice(None)))
     weights = None
     if grid.crs is not None and grid.crs.is_geographic:  # cells narrow polewards
         weights = np.cos(np.radians(grid.y[np.nonzero(mapped)[0]]))
+    found = [
+        _average(estimator, X, weights, n_samples, random_state, tail) for X in tables
+    ]
+    return (
+        pd.concat(found, keys=features.labels, names=["depth"])
+        if features.labels
+        else found[0]
+    )
+
+
+def _average(
+    estimator: Any,
+    X: Any,
+    weights: Any,
+    n_samples: int,
+    random_state: Seed,
+    tail: float,
+) -> pd.DataFrame:
     draws = call_final_step(estimator, "sample_y", X, n_samples, random_state)
     means = np.average(draws, axis=0, weights=weights).reshape(-1, n_samples)
     lower, upper = np.quantile(means, [tail, 1 - tail], axis=1)

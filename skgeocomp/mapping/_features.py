@@ -10,8 +10,9 @@ import pandas as pd
 from .._estimator.delegation import final_features, final_step
 from .._estimator.description import Description, describe
 from .._spatial.coordinates import coordinate_columns, east_first
+from .._spatial.depths import Depths, check_layers, layer_label
 from .._spatial.geometry import near_longitude
-from .._utils.checks import check_choice, listing, warn
+from .._utils.checks import check_choice, covariate_names, listing, warn
 from .._utils.typing import Array
 from .._utils.words import geographic_axis
 from ..exceptions import FarFromSamplesWarning
@@ -23,7 +24,12 @@ class CellFeatures:
     """Builds X for any window of a grid, in the model's columns and CRS."""
 
     def __init__(
-        self, estimator: Any, grid: Grid, coords: Sequence[str] | None, sample_crs: Any
+        self,
+        estimator: Any,
+        grid: Grid,
+        coords: Sequence[str] | None,
+        sample_crs: Any,
+        depths: Depths = None,
     ) -> None:
         description = describe(estimator)
         if not isinstance(grid, Grid):
@@ -32,8 +38,14 @@ class CellFeatures:
                 f"{type(grid).__name__}."
             )
         self.grid, self._named = copy.copy(grid), description.features is not None
-        self._columns, self._axes = _choose_columns(description, grid, coords)
-        self._covariates = [name for name in self._columns if name not in self._axes]
+        self.depths = _choose_depths(description, grid, depths)
+        self._depth = [] if self.depths is None else _depth_names(description)
+        self._columns, self._axes = _choose_columns(
+            description, grid, coords, self._depth
+        )
+        self._covariates = [
+            name for name in self._columns if name not in self._axes + self._depth
+        ]
         self._crs, degrees = as_crs(sample_crs), description.degrees
         if self._crs is not None:
             degrees = self._crs.is_geographic
@@ -81,7 +93,9 @@ class CellFeatures:
             return
         axes = last.coords[:2]
         corners = np.array(
-            coordinate_columns(final_features(estimator, self._as_X(table)), axes),
+            coordinate_columns(
+                final_features(estimator, self._by_layer(table)[0]), axes
+            ),
             dtype=float,
         )
         bounds = last.bounds[:, axes]
@@ -105,28 +119,42 @@ class CellFeatures:
             self._axes, self._in_sample_crs(points).T, strict=False
         ):
             table[name] = values
-        return mapped, table[self._columns]
+        return mapped, table.assign(**dict.fromkeys(self._depth, 0.0))[self._columns]
 
-    def _as_X(self, table: pd.DataFrame) -> Any:
-        return table if self._named else table.to_numpy()
+    def _by_layer(self, table: pd.DataFrame) -> list[Any]:
+        layers: Any = [[]] if self.depths is None else self.depths
+        tables = [
+            table.assign(**dict(zip(self._depth, own, strict=True))) for own in layers
+        ]
+        return tables if self._named else [own.to_numpy() for own in tables]
 
     @property
-    def trial(self) -> Any:
-        """The X of one cell."""
-        return self._as_X(self._trial)
+    def trials(self) -> list[Any]:
+        """The X of one cell, in each layer."""
+        return self._by_layer(self._trial)
 
-    def __call__(self, window: Window) -> tuple[Array, Any]:
-        """Return which cells of the window are mapped, and their X."""
+    @property
+    def labels(self) -> list[str]:
+        """The names of the layers, if there are any."""
+        return [] if self.depths is None else [layer_label(*own) for own in self.depths]
+
+    def __call__(self, window: Window) -> tuple[Array, list[Any]]:
+        """Return which cells of the window are mapped, and their X in each layer."""
         mapped, table = self._table(window)
-        return mapped, self._as_X(table)
+        return mapped, self._by_layer(table)
 
 
 def _choose_columns(
-    description: Description, grid: Grid, coords: Sequence[str] | None
+    description: Description, grid: Grid, coords: Sequence[str] | None, depth: list[str]
 ) -> tuple[list[str], list[str]]:
     """Return the model's columns, and the east and north ones among them."""
     described = (description.coords or [])[:2]
-    columns = description.features or ["x", "y", *grid.covariates]
+    columns = description.features or [
+        "x",
+        "y",
+        *grid.covariates,
+        *dict.fromkeys(depth),
+    ]
     if len(columns) != (description.n_features or len(columns)):
         raise ValueError(
             f"The model was fitted to {description.n_features} unnamed columns, but "
@@ -135,8 +163,9 @@ def _choose_columns(
         )
     if description.features is None and len(described) == 2:
         rest, axes = iter(grid.covariates), dict(zip(described, "xy", strict=True))
+        axes |= dict(zip(description.depth or (), depth, strict=False))
         columns = [axes.get(at) or next(rest) for at in range(len(columns))]
-    others = [name for name in columns if name not in grid.covariates]
+    others = [name for name in columns if name not in grid.covariates + depth]
     for name in coords or ():
         check_choice("A column of coords", name, columns)
     candidates = grid._axes, [columns[at] for at in described]
@@ -156,3 +185,36 @@ def _choose_columns(
             "two, as coordinates. Add the covariates with grid.with_covariates."
         )
     return columns, east_north
+
+
+def _depth_names(description: Description) -> list[str]:
+    names = covariate_names(description.features, description.n_features or 0)
+    return [names[at] for at in description.depth or ()]
+
+
+def _choose_depths(
+    description: Description, grid: Grid, depths: Depths
+) -> Array | None:
+    names = _depth_names(description)
+    if depths is None:
+        if set(names) <= set(grid.covariates):
+            return None
+        raise ValueError(
+            "The model was fitted to depths, so say which layers to map, as in "
+            "depths=[(0, 30)] or depths='globalsoilmap'."
+        )
+    if not names:
+        raise ValueError(
+            "depths= needs a model that was fitted to depths. Use "
+            "AutoKriging(depth=('top', 'bottom')), "
+            "and in a pipeline keep the names of those columns."
+        )
+    layers = check_layers(depths)
+    if names[0] == names[1] and np.ptp(layers, axis=1).any():
+        raise ValueError(
+            f"The model has one column of point depths, {names[0]!r}. Ask for points, "
+            "as "
+            "in depths=[(10, 10)], or fit to a top and a bottom that both hold that "
+            "depth."
+        )
+    return layers

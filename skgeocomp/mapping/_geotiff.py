@@ -23,9 +23,30 @@ _TILES_AT_A_TIME = 16
 
 
 def band_names(variable: Any) -> list[str]:
-    """Name each band of a map's variable, such as ``clay`` or ``0.05 clay``."""
-    axes = [variable[axis].values.tolist() for axis in variable.dims[:-2]]
-    return [" ".join(map(str, labels)) or variable.name for labels in product(*axes)]
+    """Name each band of a variable, as ``clay``, ``0.05 clay`` or ``clay 0-5``."""
+    axes = [
+        variable[axis].values.tolist() for axis in variable.dims[:-2] if axis != "depth"
+    ]
+    names = [" ".join(map(str, labels)) or variable.name for labels in product(*axes)]
+    return [
+        f"{name} {layer}".strip() for layer in layers_of(variable) for name in names
+    ]
+
+
+def layers_of(maps: Any) -> list[str]:
+    """Return the labels of a map's layers, or one empty label if it has no depths."""
+    return np.ravel(maps["depth"]).tolist() if "depth" in maps.coords else [""]
+
+
+def _by_file(maps: Any) -> dict[str, Any]:
+    """Return each variable in each layer, by the stem of its file."""
+    return {
+        f"{name}_{layer}" if layer else name: own.sel(depth=layer)
+        if "depth" in own.dims
+        else own
+        for name, own in maps.data_vars.items()
+        for layer in layers_of(own)
+    }
 
 
 def band_units(variable: Any) -> list[str]:
@@ -78,8 +99,9 @@ def write_geotiff(
     maps : xarray.Dataset
         From :func:`predict_map`, whole or cut to a window.
     folder : str or path-like
-        Where to put ``mean.tif``, ``std.tif`` and so on. ``classes.tif`` has a colour
-        table, and its legend in its tags and in a side file that QGIS reads.
+        Where to put ``mean.tif``, ``std.tif`` and so on, or for each layer
+        ``mean_0-5.tif``. ``classes.tif`` has a colour table, and its legend in its tags
+        and in a side file that QGIS reads.
     variables : str or list of str, default=None
         Which to write; by default all.
     dtype : {"float32", "float64"}, default="float32"
@@ -126,11 +148,12 @@ def write_geotiff(
     windows = [
         (rows, columns) for rows in _spans(maps, "y") for columns in _spans(maps, "x")
     ]
-    with staged(target, geotiff_names(names), overwrite) as scratch:
+    layers = _by_file(maps)
+    with staged(target, geotiff_names(list(layers)), overwrite) as scratch:
         with ExitStack() as stack:
             files = {
-                n: stack.enter_context(_create(scratch / f"{n}.tif", maps[n], dtype))
-                for n in names
+                stem: stack.enter_context(_create(scratch / f"{stem}.tif", own, dtype))
+                for stem, own in layers.items()
             }
             for batch in tqdm(
                 slices(len(windows), _TILES_AT_A_TIME), "Writing", disable=not verbose
@@ -140,19 +163,17 @@ def write_geotiff(
                 ]
                 tiles = require("dask").compute(*tiles) if maps.chunks else tiles
                 for window, tile in zip(windows[batch], tiles, strict=True):
-                    for name, file in files.items():
-                        values = tile[name].values.reshape(
-                            file.count, *tile[name].shape[-2:]
-                        )
+                    for stem, own in _by_file(tile).items():
+                        file = files[stem]
+                        values = own.values.reshape(file.count, *own.shape[-2:])
                         file.write(
                             values.astype(file.dtypes[0]),
                             window=tuple((s.start, s.stop) for s in window),
                         )
-        if "classes" in names:
-            _write_legend(
-                scratch / "classes.tif.aux.xml", class_labels(maps["classes"])
-            )
-    return [target / f"{name}.tif" for name in names]
+        for stem, own in layers.items():
+            if own.name == "classes":
+                _write_legend(scratch / f"{stem}.tif.aux.xml", class_labels(own))
+    return [target / f"{stem}.tif" for stem in layers]
 
 
 def _spans(maps: Any, axis: str) -> list[slice]:

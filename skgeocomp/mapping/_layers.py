@@ -9,7 +9,7 @@ import numpy as np
 from .._estimator.delegation import final_features, final_step
 from .._estimator.description import describe
 from .._estimator.predictions import Predictions
-from .._estimator.support import Support
+from .._estimator.support import Support, warn_of_extrapolation
 from .._utils.checks import check_probability, column_position
 from .._utils.typing import Array
 from ..texture import TextureSystem, get_system
@@ -30,7 +30,7 @@ class Layers:
         exceedance: Mapping[Any, Any] | None,
     ) -> None:
         self._estimator, self._features = estimator, features
-        trial = Predictions(estimator, features.trial)
+        trial = Predictions(estimator, features.trials[0])
         self.description = trial.description
         self.axes: dict[str, list[Any]] = {}
         self.variables: dict[str, tuple[str, ...]] = {}
@@ -54,6 +54,13 @@ class Layers:
         last = describe(final_step(estimator))
         if last.bounds is not None:  # a foreign model does not say what it has seen
             self._support, self.variables["supported"] = Support(last), ()
+        if features.labels:
+            self.axes["depth"] = features.labels
+            self.variables = {
+                name: ("depth", *own) for name, own in self.variables.items()
+            }
+            for X in features.trials:  # a lazy map would warn only on its workers
+                warn_of_extrapolation(last, final_features(estimator, X))
 
     def frozen(self) -> "Layers":
         """Return these layers with a model of their own, which no refit can change."""
@@ -85,23 +92,22 @@ class Layers:
 
     def blank(self, name: str, shape: tuple[int, ...]) -> Array:
         """Return a variable with no data on so many rows and columns."""
+        shape = (*(len(self.axes[axis]) for axis in self.variables[name]), *shape)
         if name in ("classes", "supported"):
             return np.zeros(shape, dtype=np.uint8 if name == "classes" else bool)
-        return np.full(
-            (*(len(self.axes[axis]) for axis in self.variables[name]), *shape), np.nan
-        )
+        return np.full(shape, np.nan)
 
     def __call__(self, window: Window) -> dict[str, Array]:
         """Return every variable in a window."""
-        mapped, X = self._features(window)
+        mapped, tables = self._features(window)
         tile = {name: self.blank(name, mapped.shape) for name in self.variables}
-        if mapped.any():
-            for name, values in self._predict(Predictions(self._estimator, X)).items():
-                tile[name][..., mapped] = np.moveaxis(values, 0, -1)
+        for layer, X in enumerate(tables if mapped.any() else ()):
+            found = self._predict(Predictions(self._estimator, X))
             if "supported" in tile:
-                tile["supported"][mapped] = self._support(
-                    final_features(self._estimator, X)
-                )
+                found["supported"] = self._support(final_features(self._estimator, X))
+            for name, values in found.items():
+                own = tile[name][layer] if "depth" in self.axes else tile[name]
+                own[..., mapped] = np.moveaxis(values, 0, -1)
         return tile
 
     def _predict(self, own: Predictions) -> dict[str, Array]:

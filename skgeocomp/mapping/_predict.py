@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._spatial.depths import Depths
 from .._utils.checks import check_count
 from .._utils.memory import check_memory
 from .._utils.optional import require
@@ -31,6 +32,7 @@ def predict_map(
     sample_crs: Any = None,
     n_jobs: int | None = None,
     verbose: int = 0,
+    depths: Depths = None,
 ) -> Any:
     """Predict at the centre of every cell of a grid.
 
@@ -63,6 +65,10 @@ def predict_map(
         Number of jobs for an eager map, as in joblib.
     verbose : int, default=0
         Whether to show a progress bar for an eager map.
+    depths : list of pairs or "globalsoilmap", default=None
+        The top and bottom of each layer, for a model that was fitted to depths. Every
+        variable gains a first dimension ``depth``, labelled "0-5" and so on.
+        "globalsoilmap" is the six standard layers, in cm, to 200.
 
     Returns
     -------
@@ -75,8 +81,8 @@ def predict_map(
         - ``classes``, the most probable one, counted from 1, and 0 if unmapped;
         - ``exceedance``, by ``threshold``;
         - ``supported``, false where a covariate is outside its sampled range, a class
-          was never sampled or the cell is far from every sample. Other libraries'
-          models have none.
+          was never sampled or the cell or its layer is far from every sample. Other
+          libraries' models have none.
 
     Examples
     --------
@@ -92,7 +98,7 @@ def predict_map(
     array([32.9, 22.5, 44.6])
     """
     xarray = require("xarray")
-    features = CellFeatures(estimator, grid, coords, sample_crs)
+    features = CellFeatures(estimator, grid, coords, sample_crs, depths)
     layers = Layers(estimator, features, quantiles, system, exceedance)
     arrays = (
         _eager(layers, grid, n_jobs, verbose)

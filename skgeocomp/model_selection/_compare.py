@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from sklearn.base import is_classifier
-from sklearn.model_selection import KFold, check_cv
 
 from .._compositions.limits import check_limits
 from .._compositions.observed import Scale
@@ -30,6 +29,7 @@ from ..metrics._observed import without_zeros
 from ..texture import TextureSystem, get_system
 from ..texture._classify import part_order
 from ._fold import Experiment, Outcome
+from ._sites import make_folds
 
 _LEADING = [
     "rmse",
@@ -73,11 +73,12 @@ def compare(
         ``remainder=True``, they are concentrations, and every model of compositions
         must.
     cv : int, splitter or iterable of splits, default=5
-        A number means that many shuffled folds.
+        A number means that many shuffled folds, which keep together the rows of a site,
+        such as a profile's horizons.
     n_jobs : int, default=None
         Number of jobs, as in joblib. Each fit is one.
     groups : array-like of shape (n_samples,), default=None
-        Passed to the splitter.
+        Rows to keep together, in place of the sites. A splitter is given them.
     level : float, default=0.9
         The level of the intervals whose coverage is reported.
     system : str or TextureSystem, default=None
@@ -116,9 +117,7 @@ def compare(
     if count_rows(X) != count_rows(y):
         raise ValueError(f"X has {count_rows(X)} rows but y has {count_rows(y)}.")
     experiment = _experiment(list(named.values()), X, y, level, system, limits)
-    if isinstance(cv, int | np.integer):
-        cv = KFold(cv, shuffle=True, random_state=random_state)
-    folds = list(check_cv(cv).split(X, y, groups))
+    folds = make_folds(list(named.values()), X, y, cv, groups, random_state)
     tasks = [(name, model, a, b) for name, model in named.items() for a, b in folds]
     outcomes = run(
         experiment.run, tasks, n_jobs, progress="Comparing" if verbose else None

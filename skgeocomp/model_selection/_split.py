@@ -1,12 +1,14 @@
 """Splitters that keep test sites away from training sites."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 from scipy.spatial import KDTree
 from sklearn.model_selection import BaseCrossValidator, GroupKFold
 
+from .._estimator.groups import check_groups
 from .._spatial.coordinates import Columns, locate
 from .._utils.checks import (
     check_count,
@@ -25,7 +27,9 @@ class SpatialBlockKFold(_Saved, BaseCrossValidator):
     """K-fold cross-validation that holds out whole square blocks.
 
     It measures prediction at about half a block from the data. Random folds
-    measure interpolation between the samples, and flatter a clustered survey.
+    measure interpolation between the samples, and flatter a clustered survey. The
+    rows of one site are always in one fold, and so are those of any ``groups`` given to
+    ``split``, such as an inclined drill hole.
 
     Parameters
     ----------
@@ -48,6 +52,8 @@ class SpatialBlockKFold(_Saved, BaseCrossValidator):
     >>> sorted(len(test) for train, test in folds)
     [27, 27, 28]
     """
+
+    __metadata_request__split: ClassVar[dict[str, bool]] = {"groups": True}
 
     def __init__(
         self,
@@ -80,6 +86,9 @@ class SpatialBlockKFold(_Saved, BaseCrossValidator):
         self, X: Any, y: Any = None, groups: Any = None
     ) -> Iterator[Array]:
         sites = locate(X, self.coords, self.geographic)[0]
+        numbers = check_groups(groups, len(sites))
+        if numbers is not None:
+            sites = pd.DataFrame(sites).groupby(numbers).mean().to_numpy()[numbers]
         sites -= sites.min(axis=0)
         shift = np.full(sites.shape[1], 1e-9)
         if self.random_state is not None:
@@ -111,7 +120,8 @@ class BufferedLeaveOneOut(_Saved, BaseCrossValidator):
     ----------
     radius : float
         Sites this near or nearer are dropped, in the coordinates' unit or in km for
-        longitude and latitude. Zero drops only replicates.
+        longitude and latitude. Zero drops only the site's other rows, such as
+        replicates or horizons.
     coords, geographic
         As in :class:`skgeocomp.CoKriging`. Other columns may hold anything.
 
@@ -123,6 +133,8 @@ class BufferedLeaveOneOut(_Saved, BaseCrossValidator):
     >>> len(train), test
     (79, array([0]))
     """
+
+    __metadata_request__split: ClassVar[dict[str, bool]] = {"groups": True}
 
     def __init__(
         self, radius: float, *, coords: Columns = None, geographic: bool | str = "auto"
@@ -148,8 +160,10 @@ class BufferedLeaveOneOut(_Saved, BaseCrossValidator):
         ----------
         X : array-like of shape (n_samples, n_features)
             Coordinates, and perhaps other columns.
-        y, groups : object
+        y : object
             Ignored.
+        groups : array-like of shape (n_samples,), default=None
+            The rows of the test row's group are dropped too.
 
         Yields
         ------
@@ -166,6 +180,9 @@ class BufferedLeaveOneOut(_Saved, BaseCrossValidator):
                 f"A radius of {self.radius:g} leaves no training site for "
                 f"{name_rows(isolated, X)}. Use a smaller one."
             )
+        numbers = check_groups(groups, len(sites))
         for row, site in enumerate(sites):
             near = tree.query_ball_point(site, radius)
+            if numbers is not None:
+                near += np.flatnonzero(numbers == numbers[row]).tolist()
             yield np.delete(np.arange(len(sites)), near), np.array([row])

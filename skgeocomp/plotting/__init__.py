@@ -7,6 +7,7 @@ A Display stores results; ``plot`` draws them, and class methods such as
 from ._anomalies import AnomalyDisplay
 from ._covariate import CovariateDisplay
 from ._effects import EffectDisplay
+from ._horizons import DepthProfileDisplay
 from ._likelihood import LikelihoodContourDisplay, ProfileDisplay
 from ._maps import MapDisplay
 from ._ternary import TernaryDisplay
@@ -16,6 +17,7 @@ from ._variogram import VariogramDisplay
 __all__ = [
     "AnomalyDisplay",
     "CovariateDisplay",
+    "DepthProfileDisplay",
     "EffectDisplay",
     "IntervalCalibrationDisplay",
     "LikelihoodContourDisplay",

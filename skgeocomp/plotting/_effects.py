@@ -96,7 +96,7 @@ class EffectDisplay:
         names = covariate_names(labels, table.shape[1])
         importance = getattr(final_step(estimator), "covariate_importance_", None)
         if covariates is None:
-            chosen = [at for at in range(len(names)) if at not in (own.coords or ())]
+            chosen = [at for at in range(len(names)) if at not in own.locators]
             if importance is not None:  # it has none for the columns that it left out
                 chosen = [at for at in chosen if importance.get(names[at]) != 0]
                 chosen.sort(key=lambda at: -importance.get(names[at], 0))

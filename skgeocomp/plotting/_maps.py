@@ -13,7 +13,13 @@ from .._utils.checks import check_choice
 from .._utils.colors import class_color
 from .._utils.optional import require
 from ..mapping import Grid, predict_map
-from ..mapping._geotiff import band_names, band_units, cell_steps, class_labels
+from ..mapping._geotiff import (
+    band_names,
+    band_units,
+    cell_steps,
+    class_labels,
+    layers_of,
+)
 from ._figures import legend, panels
 
 _MOST_PIXELS = 1500
@@ -112,7 +118,7 @@ class MapDisplay:
         ax: Any = None,
         **image_kw: Any,
     ) -> Self:
-        """Draw one panel for each band, at true shape.
+        """Draw one panel for each band, at true shape, and a row for each layer.
 
         Parameters
         ----------
@@ -148,27 +154,43 @@ class MapDisplay:
             shown["certainty"] = shown["class_proba"].max("texture_class", skipna=False)
             names.insert(names.index("classes"), "certainty")
         shown = shown[[*names, *{"supported"} & set(shown) - set(names)]].compute()
-        veil = _unsupported(shown, names[0])
+        layers = (
+            [shown.isel(depth=at) for at in range(shown.sizes["depth"])]
+            if "depth" in shown.dims
+            else [shown]
+        )
         bands = [
-            (shown[name], label, unit, values)
+            (layer[name], *band, _unsupported(layer, name))
+            for layer in layers
             for name in names
-            for label, unit, values in zip(
-                band_names(shown[name]),
-                band_units(shown[name]),
-                shown[name].values.reshape(-1, shown.sizes["y"], shown.sizes["x"]),
+            for band in zip(
+                band_names(layer[name]),
+                band_units(layer[name]),
+                layer[name].values.reshape(-1, shown.sizes["y"], shown.sizes["x"]),
                 strict=True,
             )
         ]
         shape = np.clip(-aspect * len(y) * height / (len(x) * width), 0.3, 1.6)
-        per_row = len(band_names(shown[names[0]]))
-        per_row = per_row if 2 < per_row < 5 else 4
+        per_layer, per_row = (
+            len(bands) // len(layers),
+            len(band_names(layers[0][names[0]])),
+        )
+        per_row = (
+            per_layer
+            if len(layers) > 1 and 1 < per_layer <= 8
+            else per_row
+            if 2 < per_row < 5
+            else 4
+        )
         self.figure_, self.axes_ = panels(
             ax, len(bands), (4.1, 2.75 * shape + 0.75), per_row
         )
         self.images_ = []
-        for axis, (variable, label, unit, values) in zip(
-            self.axes_, bands, strict=True
-        ):
+        for at, (variable, label, unit, values, veil) in enumerate(bands):
+            axis, column = (
+                self.axes_[at],
+                np.array([own[3] for own in bands[at % per_layer :: per_layer]]),
+            )
             placing = {
                 "extent": self._extent,
                 "aspect": aspect,
@@ -177,13 +199,24 @@ class MapDisplay:
             if variable.name == "classes":
                 self.images_.append(_draw_classes(axis, variable, values, placing))
             else:
-                if unit and self.maps.attrs.get("remainder") and _is_skewed(values):
+                if unit and self.maps.attrs.get("remainder") and _is_skewed(column):
                     placing |= (
                         {} if {"vmin", "vmax"} & set(image_kw) else {"norm": "log"}
                     )
                 self.images_.append(
                     _draw_band(axis, variable, label, unit, values, placing | image_kw)
                 )
+                if (
+                    len(layers) > 1
+                    and _STYLES.get(variable.name, "  ")[1] != "probability"
+                ):
+                    low, high = (
+                        np.nanmin(column),
+                        np.nanmax(column),
+                    )  # layers share a scale
+                    self.images_[-1].set_clim(
+                        image_kw.get("vmin", low), image_kw.get("vmax", high)
+                    )
             if veil.any() and variable.name != "supported":
                 axis.imshow(
                     veil[:, :, None] * _VEIL,
@@ -192,7 +225,11 @@ class MapDisplay:
                     interpolation="nearest",
                 )
             self._dress(axis)
-        if veil.any() and ax is None and names != ["supported"]:
+        if (
+            any(own[-1].any() for own in bands)
+            and ax is None
+            and names != ["supported"]
+        ):
             note = "Grey: far from every sample, or beyond the sampled covariates."
             self.figure_.supxlabel(note, fontsize="small", wrap=True)
         return self
@@ -275,7 +312,9 @@ def _draw_band(
         bar.ax.yaxis.set_major_formatter("{x:,.10g}")
         bar.minorticks_off()
     axis.set_title(
-        "probability of the likeliest class" if label == "certainty" else label,
+        label.replace("certainty", "probability of the likeliest class")
+        if variable.name == "certainty"
+        else label,
         parse_math=False,
     )
     return image
@@ -312,5 +351,5 @@ def _draw_classes(axis: Any, variable: Any, values: Any, style: dict[str, Any]) 
     drawn.set_in_layout(
         rows == 1 or index % columns == columns - 1 or axis is not axis.figure.axes[-1]
     )
-    axis.set_title("likeliest class")
+    axis.set_title(f"likeliest class {layers_of(variable)[0]}".strip())
     return image

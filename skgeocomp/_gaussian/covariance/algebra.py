@@ -126,3 +126,14 @@ class Relevance(Covariogram):
 
         u += 1
         return np.multiply(u, falls, out=u), pullback
+
+
+@dataclass(frozen=True)
+class SameSite(Covariogram):
+    """One within a ``tolerance`` along some axes, and zero beyond."""
+
+    axes: Array
+    tolerance: float
+
+    def __call__(self, theta: Array, lags: Lags) -> tuple[Array, Pullback]:
+        return lags.distance_along(self.axes) <= self.tolerance, lambda *_: None

@@ -29,20 +29,28 @@ _WHOLE_UP_TO, _SCATTERED, _PATCH, _MOST_PATCHES = 1000, 800, 300, 8
 _GRID_UP_TO = 150
 
 
-def _blocks(coordinates: Array) -> list[Array]:
-    """Return the sets of rows that the likelihood takes as independent."""
-    n = len(coordinates)
+def _blocks(places: Array, whole: bool) -> list[Array]:
+    """Return the sets of rows that the likelihood takes as independent.
+
+    If ``whole``, the rows of one place are scattered together.
+    """
+    n = len(places)
     if n <= _WHOLE_UP_TO:
         return [np.arange(n)]
-    curve = np.argsort(morton_codes(coordinates), kind="stable")
-    scattered = np.linspace(0, n - 1, _SCATTERED).astype(int)
+    codes = morton_codes(places)
+    curve = np.argsort(codes, kind="stable")
+    units = np.unique(codes[curve], return_inverse=True)[1] if whole else np.arange(n)
+    chosen = np.linspace(0, units[-1], _SCATTERED * (units[-1] + 1) // n).astype(int)
+    scattered = np.flatnonzero(np.isin(units, chosen))[:_WHOLE_UP_TO]
     patches = np.array_split(
-        np.delete(curve, scattered), -(-(n - _SCATTERED) // _PATCH)
+        np.delete(curve, scattered), -(-(n - len(scattered)) // _PATCH)
     )
     chosen = np.unique(
         np.linspace(0, len(patches), _MOST_PATCHES, endpoint=False).astype(int)
     )
-    return [curve[scattered], *(patches[at] for at in chosen)]
+    return [
+        own for own in (curve[scattered], *(patches[at] for at in chosen)) if len(own)
+    ]
 
 
 def regularized(squares: Array, n_rows: int) -> tuple[Array, float]:
@@ -57,18 +65,16 @@ class Posterior:
 
     def __init__(self, model: SharedCovariance, sites: Array, versions: Array) -> None:
         self._model, (self._k, _, self._p) = model, versions.shape
-        self._rows = _blocks(sites[:, model.space])
+        self._rows = _blocks(sites @ model.layout, bool(model.depth))
         self._lags = [Lags(sites[rows], sites[rows]) for rows in self._rows]
         values = np.hstack(list(versions - versions.mean(axis=1, keepdims=True)))
-        self._columns = np.column_stack(
-            [np.ones(len(sites)), sites[:, model.covariates], values]
-        )
+        self._columns = np.column_stack([model.design(sites), values])
         self._n = sum(map(len, self._rows))
 
     def __call__(self, theta: Array) -> tuple[float, Array]:
         """Return the deviance and its gradient."""
         model, n, p, k = self._model, self._n, self._p, self._k
-        nugget, q = np.exp(theta[model.nugget]), 1 + len(model.covariates)
+        nugget, q = np.exp(theta[model.nugget]), 1 + len(model.slopes)
         volume, products, blocks = 0.0, np.zeros(2 * self._columns.shape[1:]), []
         for rows, lags in zip(self._rows, self._lags, strict=True):
             matrix, pullback = model.term(theta, lags)

@@ -66,8 +66,8 @@ class Predictor(ABC):
         """Predict the data and each deviation."""
 
     @abstractmethod
-    def krige_left_out(self) -> Kriged:
-        """Predict each observation from all the others."""
+    def krige_left_out(self, groups: Array | None = None) -> Kriged:
+        """Predict each observation from all the others, or from the other groups."""
 
     @abstractmethod
     def sample(
@@ -86,13 +86,13 @@ class Predictor(ABC):
     def moments(self, new: NewSites) -> tuple[Array, Array]:
         """Return the predictive means and covariances, over the deviations too."""
         mean, cov, columns = self.krige(new)
-        return mean, cov + spread_of(columns) / columns.shape[
-            2
-        ] if columns.size else cov
+        if columns.size:
+            cov = cov + spread_of(columns) / columns.shape[2]
+        return mean, cov
 
-    def leave_one_out(self) -> tuple[Array, Array]:
-        """Return the moments of each observation given all the others."""
-        mean, cov, misses = self.krige_left_out()
+    def leave_one_out(self, groups: Array | None = None) -> tuple[Array, Array]:
+        """Return the moments of each observation, as it is left out."""
+        mean, cov, misses = self.krige_left_out(groups)
         if self._deviations is None:
             return mean, cov
         return without_own_imputation(
@@ -164,15 +164,6 @@ class Solver(Criterion):
         If the data are the mean of several imputations, ``deviations`` (k, p, n) holds
         each one's departure from it, and predictions gain their spread.
         """
-
-
-def inseparable_rows(rows: Array) -> ValueError:
-    """Return the error for rows without which the mean cannot be estimated."""
-    return ValueError(
-        f"The rows at positions {rows[:8].tolist()} cannot be left out: each alone "
-        "determines a coefficient of the mean, as the only sample of a category "
-        "does. Merge rare categories or drop that covariate."
-    )
 
 
 def spread_of(effects: Array) -> Array:

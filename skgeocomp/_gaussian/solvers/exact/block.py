@@ -70,8 +70,9 @@ class BlockFactorization(Factorization):
             optimize=True,
         )
 
-    def site_precisions(self) -> Array:
-        return np.einsum("jiki->ijk", self._inverse).copy()
+    def precisions(self, rows: Array) -> Array:
+        blocks = self._inverse[:, rows[:, :, None], :, rows[:, None]]
+        return blocks.transpose(0, 1, 3, 2, 4)
 
     def explained(self, correlations: Sequence[Array]) -> Array:
         cross = self._covariance.dense(correlations, False)

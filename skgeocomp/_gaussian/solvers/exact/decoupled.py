@@ -60,8 +60,8 @@ class Fields(Factorization):
         """Return ``trace(inv(K_f) first inv(K_g) second)`` for each pair of fields."""
 
     @abstractmethod
-    def _diagonals(self) -> Array:
-        """Return the diagonal of each field's inverse, of shape (p, n)."""
+    def _blocks(self, rows: Array) -> Array:
+        """Return the blocks (g, s, s, p) of each field's inverse, for rows (g, s)."""
 
     @abstractmethod
     def _quadratic_forms(self, rows: Array) -> Array:
@@ -78,9 +78,9 @@ class Fields(Factorization):
         a, b = (self._weights.T @ t.directions @ self._weights for t in (first, second))
         return inner(a * self._double_traces(first.matrix, second.matrix), b)
 
-    def site_precisions(self) -> Array:
-        blocks = self._diagonals().T @ _outer_products(self._weights)
-        return blocks.reshape(-1, *self._weights.shape)
+    def precisions(self, rows: Array) -> Array:
+        blocks = self._blocks(rows) @ _outer_products(self._weights)
+        return blocks.reshape(*blocks.shape[:3], *self._weights.shape).swapaxes(2, 3)
 
     def explained(self, correlations: Sequence[Array]) -> Array:
         return self.recombine(self.explained_variances(correlations[0]))
@@ -149,6 +149,15 @@ class CholeskyFields(Fields):
             diagonals[field] = half.diagonal()
         return diagonals
 
+    def _blocks(self, rows: Array) -> Array:
+        first, second = rows[:, :, None], rows[:, None]
+        blocks = np.repeat(1.0 * (first == second)[..., None], len(self.noise), axis=3)
+        for field, half in self._half_inverses.items():
+            blocks[..., field] = half[
+                np.minimum(first, second), np.maximum(first, second)
+            ]
+        return blocks
+
     @cached_property
     def _spectral(self) -> "SpectralFields":
         assert self._correlation is not None
@@ -201,8 +210,12 @@ class SpectralFields(Fields):
         product = self._rotated(first) * self._rotated(second)
         return times(self._precisions, product) @ self._precisions.T
 
-    def _diagonals(self) -> Array:
-        return times(self._precisions, (self._vectors**2).T)
+    def _blocks(self, rows: Array) -> Array:
+        vectors = self._vectors[rows]
+        if rows.shape[1] == 1:
+            return times(vectors**2, self._precisions.T)[:, None]
+        turned = vectors.transpose(0, 2, 1)
+        return np.stack([vectors * own @ turned for own in self._precisions], axis=3)
 
     def _quadratic_forms(self, rows: Array) -> Array:
         rotated = rows @ self._vectors

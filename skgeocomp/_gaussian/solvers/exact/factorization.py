@@ -29,8 +29,8 @@ class Factorization(ABC):
         """Return ``trace(inv(S) dS_a inv(S) dS_b)`` for each pair of derivatives."""
 
     @abstractmethod
-    def site_precisions(self) -> Array:
-        """Return the inverse's block at each site, of shape (n, p, p)."""
+    def precisions(self, rows: Array) -> Array:
+        """Return the inverse's blocks (g, s, p, s, p) for sets of rows (g, s)."""
 
     @abstractmethod
     def explained(self, correlations: Sequence[Array]) -> Array:

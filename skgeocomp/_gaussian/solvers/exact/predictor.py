@@ -9,8 +9,8 @@ covariance of ``b`` as ``G G'``, each column of ``G`` passes through the formula
 the prediction, so one stack of vectors gives both.
 
 Leave-one-out needs no refit (Dubrule 1983). With the mean projected out of the
-precision, ``Q = inv(S) - inv(S) X G G' X' inv(S)``, row ``i`` given the others has
-covariance ``inv(Q_ii)``, and misses by ``inv(Q_ii) (Q y)_i``.
+precision, ``Q = inv(S) - inv(S) X G G' X' inv(S)``, a group of rows ``i`` given the
+others has covariance ``inv(Q_ii)``, and misses by ``inv(Q_ii) (Q y)_i``.
 
 Joint draws are conditioned by kriging (Chilès and Delfiner 2012).
 """
@@ -21,6 +21,7 @@ import numpy as np
 
 from ...._spatial.geometry import Lags
 from ...._utils.lazy import lazy
+from ...._utils.memory import check_memory
 from ...._utils.typing import Array
 from ...covariance.terms import Covariance
 from ...data import Data
@@ -29,8 +30,9 @@ from ..base import (
     Kriged,
     NewSites,
     Predictor,
-    inseparable_rows,
+    spread_of,
 )
+from ..groups import batches, check_leverage
 from ..simulation import draw_field
 from .decoupled import Fields
 from .factorization import Factorization
@@ -107,51 +109,78 @@ class ExactPredictor(Predictor):
         cov = cov - self._factorization.explained(correlations)
         return effects[0].T, cov + np.einsum("ajm,akm->mjk", effects[1:], effects[1:])
 
-    def krige_left_out(self) -> Kriged:
-        """Invert each site's block of the precision, with the mean projected out."""
-        seen = self._data.observed
-        known_mean = self._factorization.site_precisions()
-        errors = self._weights[1:]
-        precisions = known_mean - np.einsum("aji,aki->ijk", errors, errors)
-        unmeasured = ~seen[:, :, None] * np.eye(seen.shape[1])
-        kept = np.linalg.det(
-            np.linalg.solve(known_mean + unmeasured, precisions + unmeasured)
+    def krige_left_out(self, groups: Array | None = None) -> Kriged:
+        n, p = self._data.values.shape
+        k = 0 if self._deviations is None else len(self._deviations)
+        found = Kriged(np.empty((n, p)), np.empty((n, p, p)), np.empty((n, p, k)))
+        width = max(n if self._data.complete else n * p * p, p * len(self._weights))
+        for rows in batches(np.arange(n) if groups is None else groups, width):
+            for whole, own in zip(found, self._without(rows), strict=True):
+                whole[rows] = own
+        return found
+
+    def _without(self, rows: Array) -> Kriged:
+        """Invert each group's block of the precision, with the mean projected out."""
+        (g, s), p = rows.shape, self._data.values.shape[1]
+        check_memory(
+            6.0 * g * (s * p) ** 2,
+            f"Leaving out a group of {s:,} rows",
+            "Use smaller groups, or cross-validate with model_selection.compare.",
         )
-        lost = np.flatnonzero(kept < 1e-10)
-        if len(lost):
-            raise inseparable_rows(lost)
-        cov = np.linalg.inv(precisions + unmeasured) - unmeasured
-        residuals = np.einsum("ijk,ki->ij", cov, self._weights[0])
-        means = self._data.values - residuals
-        if self._deviations is not None:
-            return Kriged(means, cov, cov @ self._solved.T)
-        gaps = np.flatnonzero(~seen.all(axis=1))
-        for start in range(0, len(gaps), self.chunk_size):
-            rows = gaps[start : start + self.chunk_size]
-            means[rows], cov[rows] = self._forget(rows, residuals[rows], cov[rows])
-        return Kriged(means, cov, cov[:, :, :0])
+
+        def at_rows(vectors: Array) -> Array:
+            return vectors.T[rows].reshape(g, s * p, -1)
+
+        seen = self._data.observed[rows].reshape(g, -1)
+        unmeasured, errors = ~seen[:, None] * np.eye(s * p), at_rows(self._weights[1:])
+        known_mean = (
+            self._factorization.precisions(rows).reshape(g, s * p, -1) + unmeasured
+        )
+        check_leverage(np.linalg.solve(np.linalg.cholesky(known_mean), errors), rows)
+        cov = np.linalg.inv(known_mean - spread_of(errors)) - unmeasured
+        residuals = (cov @ at_rows(self._weights[:1]))[:, :, 0]
+        means = self._data.values[rows].reshape(g, -1) - residuals
+        misses = (
+            cov[:, :, :0] if self._deviations is None else cov @ at_rows(self._solved)
+        )
+        gaps = ~seen.all(axis=1)
+        if gaps.any():
+            means[gaps], cov[gaps] = self._forget(
+                rows[gaps], residuals[gaps], cov[gaps]
+            )
+        return Kriged(
+            means.reshape(g, s, p),
+            np.einsum("gsjsk->gsjk", cov.reshape(g, s, p, s, p)),
+            misses.reshape(g, s, p, misses.shape[2]),
+        )
 
     def _forget(self, rows: Array, residuals: Array, cov: Array) -> tuple[Array, Array]:
-        """Extend leave-one-out results to the outputs that the rows did not measure.
+        """Extend the results for some groups to the outputs that they did not measure.
 
         All of a row's outputs are predicted from all the data, as that very
-        observation. Then what its own measured values contributed is taken back.
+        observation. Then what its group's measured values contributed is taken back.
         """
-        data, p = self._data, cov.shape[1]
-        new = NewSites(data.sites[rows], data.design[rows])
-        own = np.arange(len(rows))
+        data, flat, (g, size) = self._data, rows.ravel(), residuals.shape
+        new = NewSites(data.sites[flat], data.design[flat])
         cross = self._covariance.dense(self._correlations(new), False)
-        cross[:, own, :, rows] += self._covariance.nugget
-        cross = cross.transpose(1, 0, 2, 3)
-        stack = cross.reshape(-1, *cross.shape[2:])
-        solved = self._factorization.solve(stack).reshape(cross.shape)
-        effects = (self._coefficients @ new.design.T).transpose(2, 1, 0)
-        effects = effects + inner(stack, self._weights).reshape(len(rows), p, -1)
+        cross[:, np.arange(len(flat)), :, flat] += self._covariance.nugget
+        stack = cross.transpose(1, 0, 2, 3).reshape(g * size, *cross.shape[2:])
+        solved = self._factorization.solve(stack)
+
+        def within(vectors: Array) -> Array:
+            by_group = vectors.reshape(g, size, *vectors.shape[1:])
+            own = by_group[np.arange(g)[:, None], :, :, rows]
+            return own.transpose(0, 2, 1, 3).reshape(g, size, size)
+
+        effects = (self._coefficients @ new.design.T).T.reshape(g, size, -1)
+        effects = effects + inner(stack, self._weights).reshape(g, size, -1)
         errors = effects[:, :, 1:]
-        given_all = self._covariance.at_site() + errors @ errors.transpose(0, 2, 1)
-        given_all -= np.einsum("mjan,mkan->mjk", cross, solved)
-        weights = solved[own, :, :, rows]
-        weights -= errors @ self._weights[1:, :, rows].transpose(2, 0, 1)
+        given_all = within(stack) + spread_of(errors)
+        given_all -= stack.reshape(g, size, -1) @ solved.reshape(g, size, -1).swapaxes(
+            1, 2
+        )
+        pulls = self._weights[1:].T[rows].reshape(g, size, -1)
+        weights = within(solved) - errors @ pulls.swapaxes(1, 2)
         return (
             effects[:, :, 0] - np.einsum("mjk,mk->mj", weights, residuals),
             given_all + weights @ cov @ weights.transpose(0, 2, 1),

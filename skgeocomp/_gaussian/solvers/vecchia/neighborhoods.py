@@ -1,9 +1,11 @@
 """A batch of sites, each with its neighbours, and their local covariances."""
 
+from collections.abc import Callable
 from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy import sparse
 
 from ...._spatial.geometry import Lags
@@ -70,6 +72,28 @@ class LocalLags(Lags):
         along = self._points[axis]
         first, second = _pairs(len(along))
         return along[first] * along[second]
+
+    def bilinear(
+        self, axes: Array, features: Callable[[Array], Array], matrix: Array
+    ) -> Array:
+        if "_distinct" not in vars(self):  # neighbourhoods overlap, so few rows differ
+            codes, distinct = pd.factorize(
+                (self._points[axes[0]] + 1j * self._points[axes[1]]).ravel()
+            )
+            table = features(np.column_stack([distinct.real, distinct.imag]))
+            self._distinct = table, codes.reshape(self._points.shape[1:])
+        table, codes = self._distinct
+        first, second = _pairs(len(codes))
+        if len(table) ** 2 < 2 * len(first) * codes.shape[1]:
+            return (table @ matrix @ table.T).take(
+                (len(table) * codes)[first] + codes[second]
+            )
+        products = (table @ matrix)[codes.T] @ table[codes.T].transpose(0, 2, 1)
+        return (
+            products.reshape(codes.shape[1], -1)
+            .take(first * len(codes) + second, axis=1)
+            .T
+        )
 
     def with_own(self, values: Array, own: float) -> Array:
         values[-1] = own

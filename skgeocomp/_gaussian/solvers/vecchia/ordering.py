@@ -7,9 +7,12 @@ from scipy.spatial import KDTree
 
 from ...._utils.parallel import slices
 from ...._utils.typing import Array
+from ..groups import batches
 
 _BITS = 17
 _QUERIES_PER_CHUNK = 2**15
+# Beyond this size, a group's neighbours come from a tree of the other rows.
+_LARGE_GROUP = 200
 
 
 def morton_codes(sites: Array) -> Array:
@@ -92,6 +95,18 @@ def in_turn(lists: list[Array], count: int) -> Array:
     return np.take_along_axis(merged, first, 1)
 
 
+def earlier_in_group(groups: Array, count: int) -> Array:
+    """Return the rows (n, count) that precede each in its group, padded with -1."""
+    order, found = (
+        np.argsort(groups, kind="stable"),
+        np.empty((len(groups), count), int),
+    )
+    before = np.arange(len(groups))[:, None] - np.arange(1, count + 1)
+    same = (before >= 0) & (groups[order[before]] == groups[order, None])
+    found[order] = np.where(same, order[before], -1)
+    return found
+
+
 def _views(sites: Array, metrics: Sequence[Array]) -> list[Array]:
     return [sites @ metric for metric in metrics] or [sites]
 
@@ -144,5 +159,32 @@ class NearestRows:
                 itself = found == without[:, None]
                 itself[:, -1] |= ~itself.any(axis=1)  # as when replicates crowd it out
                 found = found[~itself].reshape(len(sites), count)
+            lists.append(found)
+        return in_turn(lists, count)
+
+    def outside(self, sites: Array, count: int, groups: Array) -> Array:
+        """Return the rows nearest to each row from other groups, padded with -1."""
+        lists, views = [], _views(sites, self._metrics)
+        for at, tree, rows in self._trees:
+            found, labels = (
+                np.empty((len(sites), count), int),
+                np.append(groups, -1)[rows],
+            )
+            for sets in batches(groups, 4 * (count + _LARGE_GROUP)):
+                if sets.shape[1] <= _LARGE_GROUP:
+                    own = sets.ravel()
+                    near = tree.query(views[at][own], count + sets.shape[1])[1]
+                    same = labels[near] == groups[own, None]
+                    first = same.argsort(axis=1, kind="stable")[:, :count]
+                    found[own] = np.take_along_axis(
+                        np.where(same, -1, rows[near]), first, 1
+                    )
+                    continue
+                for own in sets:
+                    others = rows[labels != groups[own[0]]]
+                    rest = KDTree(views[at][others[:-1]], balanced_tree=False)
+                    found[own] = others[rest.query(views[at][own], count)[1]].reshape(
+                        -1, count
+                    )
             lists.append(found)
         return in_turn(lists, count)

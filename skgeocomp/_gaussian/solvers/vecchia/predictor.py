@@ -13,11 +13,11 @@ from ..base import (
     Kriged,
     NewSites,
     Predictor,
-    inseparable_rows,
     spread_of,
 )
+from ..groups import batches, inseparable_rows
 from .neighborhoods import Conditional, Neighborhoods, batch_size
-from .ordering import NearestRows
+from .ordering import NearestRows, earlier_in_group, in_turn
 from .simulation import draw_large_field
 
 
@@ -76,8 +76,9 @@ class VecchiaPredictor(Predictor):
             self._table.take(neighbors.T, axis=0).transpose(2, 0, 1)
         )
         present = None
-        if not self._data.complete:
+        if not self._data.complete or neighbors.min() < 0:
             seen = self._data.observed[neighbors.T].transpose(0, 2, 1)
+            seen &= (neighbors.T >= 0)[:, None]
             present = np.concatenate([seen, np.ones((1, p, size), dtype=bool)])
         near = Neighborhoods(
             np.concatenate([local[:d], new.sites.T[:, None]], axis=1), present
@@ -107,7 +108,9 @@ class VecchiaPredictor(Predictor):
             mean, cov if new.include_nugget else cov - self._covariance.nugget, imputed
         )
 
-    def krige_left_out(self) -> Kriged:
+    def krige_left_out(self, groups: Array | None = None) -> Kriged:
+        if groups is not None:
+            return self._groups_left_out(groups)
         chunks = slices(len(self._data.sites), self.chunk_size)
         found = run(self._left_out, chunks, self._n_jobs, threads="require")
         return Kriged(*map(np.concatenate, zip(*found, strict=True)))
@@ -142,6 +145,64 @@ class VecchiaPredictor(Predictor):
         return Kriged(
             mean, cov, (identity + undo) @ (self._deviations.T[rows] - imputed)
         )
+
+    def _groups_left_out(self, groups: Array) -> Kriged:
+        """Krige rows from the other groups, then take their group's pull back.
+
+        Each row is also kriged with the earlier rows of its group, which gives
+        independent errors ``e`` that the mean's standardised errors move by ``A``.
+        Without the group, those have covariance ``V = inv(I - A' A)`` and mean ``-V A'
+        e``.
+        """
+        data, (n, p) = self._data, self._data.values.shape
+        count, r = min(self._n_neighbors, n - 1), self._root.shape[2]
+        outside = self._nearest.outside(data.sites, count, groups)
+        earlier = earlier_in_group(groups, min(count, np.bincount(groups).max() - 1))
+        values = data.values[:, :, None]
+        if self._deviations is not None:
+            values = np.concatenate([values, self._deviations.T], axis=2)
+
+        def kriged(rows: Array, neighbors: Array) -> list[Array]:
+            def step(chunk: slice) -> tuple[Array, ...]:
+                new = NewSites(data.sites[rows[chunk]], data.design[rows[chunk]])
+                _, mean, cov, errors, imputed = self._krige(new, neighbors[chunk])
+                return np.concatenate([mean[:, :, None], imputed], axis=2), cov, errors
+
+            chunks = slices(len(rows), self.chunk_size)
+            found = run(step, chunks, self._n_jobs, threads="require")
+            return [np.concatenate(own) for own in zip(*found, strict=True)]
+
+        predicted, covs = np.empty(values.shape), np.empty((n, p, p))
+        for sets in batches(groups, max(p * r, r * r // np.bincount(groups).min(), 1)):
+            rows, g = sets.ravel(), len(sets)
+            mean, cov, errors = kriged(rows, outside[rows])
+            last = [mean, cov, errors]
+            if sets.shape[1] > 1:
+                padded = np.pad(
+                    earlier[rows],
+                    [(0, 0), (0, count - earlier.shape[1])],
+                    constant_values=-1,
+                )
+                last = kriged(rows, in_turn([outside[rows], padded], count))
+            seen = data.observed[rows, :, None]
+            root = np.linalg.cholesky(
+                np.where(seen & seen.swapaxes(1, 2), last[1], np.eye(p))
+            )
+            misses, design = (
+                np.linalg.solve(root, np.where(seen, own, 0)).reshape(
+                    g, sets.shape[1] * p, -1
+                )
+                for own in (values[rows] - last[0], last[2])
+            )
+            # The fit's neighbours were others, so the group may seem to hold
+            # everything.
+            shares, axes = np.linalg.eigh(design.swapaxes(1, 2) @ design)
+            spread = axes / np.sqrt(np.maximum(1 - shares, 0.01))[:, None]
+            errors = errors.reshape(design.shape) @ spread
+            pull = errors @ ((design @ spread).swapaxes(1, 2) @ misses)
+            predicted[rows] = mean - pull.reshape(mean.shape)
+            covs[rows] = cov + spread_of(errors.reshape(len(rows), p, r))
+        return Kriged(predicted[:, :, 0], covs, (values - predicted)[:, :, 1:])
 
     def sample(
         self,
