@@ -1,25 +1,27 @@
 """Geostatistics for compositional data, as scikit-learn estimators."""
 
 import importlib
-from types import ModuleType
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
-from .classification import KNNTextureClassifier, KrigingTextureClassifier
-from .kriging import (
-    AutoKriging,
-    CoKriging,
-    CompositionalCoKriging,
-    MaternBivariateRegressor,
-    PartwiseKriging,
-    RegressionKriging,
-    Vecchia,
-)
-from .preprocessing import ALR, CLR, ILR
-from .regression import (
-    DirichletRegressor,
-    GEERegressor,
-    LogRatioRegressor,
-    MultivariateLinearRegressor,
-)
+if TYPE_CHECKING:
+    from .classification import KNNTextureClassifier, KrigingTextureClassifier
+    from .kriging import (
+        AutoKriging,
+        CoKriging,
+        CompositionalCoKriging,
+        MaternBivariateRegressor,
+        PartwiseKriging,
+        RegressionKriging,
+        Vecchia,
+    )
+    from .preprocessing import ALR, CLR, ILR
+    from .regression import (
+        DirichletRegressor,
+        GEERegressor,
+        LogRatioRegressor,
+        MultivariateLinearRegressor,
+    )
 
 __version__ = "0.1.0"
 
@@ -43,20 +45,16 @@ __all__ = [
 ]
 
 
-_ON_DEMAND = (
-    "datasets",
-    "diagnostics",
-    "inference",
-    "io",
-    "mapping",
-    "metrics",
-    "model_selection",
-    "plotting",
-)
+def __getattr__(name: str) -> Any:
+    """Import estimators and modules on first use, so that the command starts fast."""
+    if name in __all__:
+        for module in ("kriging", "preprocessing", "regression", "classification"):
+            if hasattr(own := importlib.import_module(f".{module}", __name__), name):
+                return globals().setdefault(name, getattr(own, name))
+    if name.isidentifier() and name[0] != "_" and find_spec(f".{name}", __name__):
+        return importlib.import_module(f".{name}", __name__)
+    raise AttributeError(f"module 'skgeocomp' has no attribute {name!r}")
 
 
-def __getattr__(name: str) -> ModuleType:
-    """Import the other public modules when they are first used as attributes."""
-    if name not in _ON_DEMAND:
-        raise AttributeError(f"module 'skgeocomp' has no attribute {name!r}")
-    return importlib.import_module(f".{name}", __name__)
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

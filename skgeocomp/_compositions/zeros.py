@@ -148,12 +148,13 @@ def warn_of_zeros(parts: Array, limits: Array, stated: Array, table: Any) -> Non
     """Give the one warning that counts and locates the replaced zeros."""
     zero = parts == 0
     empty = zero.all(axis=-1) & (zero.shape[-1] > 1)
+    values = FRACTION_OF_LIMIT * np.unique(np.broadcast_to(limits, parts.shape)[zero])
     warn(
         f"Replaced {zero.sum()} zero(s) by {FRACTION_OF_LIMIT} of the detection "
         f"limit, in {name_cells(zero, table)}. "
-        f"{name_limits(parts, limits, stated, table)}"
-        + f" All parts are zero in {name_rows(empty, table)}."
-        * bool(empty.any()),
+        + f"They became {values[0]:.4g}. " * (len(values) == 1)
+        + name_limits(parts, limits, stated, table)
+        + f" All parts are zero in {name_rows(empty, table)}." * bool(empty.any()),
         ZeroReplacementWarning,
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import ConvexHull, KDTree, QhullError
 
-from .._spatial.coordinates import Coordinates
+from .._spatial.coordinates import Coordinates, far_sites
 from .._spatial.depths import layer_label
 from .._utils.checks import covariate_names, listing, warn
 from .._utils.typing import Array
@@ -103,9 +103,11 @@ class Support:
             self._coordinates = Coordinates(points, axes, description.geographic)
             sites = self._coordinates.sites(np.unique(points, axis=0))
             self._tree = KDTree(sites, balanced_tree=False)
+            sites = sites[~far_sites(sites, False)]
             gaps = self._tree.query(sites[:: len(sites) // 5000 + 1], 2)[0][:, 1]
             wide = np.quantile(gaps, 0.95) if len(sites) > 1 else 0.0
-            self._reach = 2 * max(wide, np.sqrt(_area(sites) / len(sites)))
+            area = _area(sites)
+            self._reach = 2 * max(wide, np.sqrt(area / len(sites)))
 
     def __call__(self, X: Any) -> Array:
         """Return whether each row is supported."""

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 from sklearn.utils import check_array
 
 from .._utils.checks import (
@@ -17,7 +18,7 @@ from .._utils.checks import (
 )
 from .._utils.typing import Array
 from .._utils.words import geographic_axis, planar_axis, without_prefix
-from .geometry import Frame
+from .geometry import Frame, on_sphere
 
 Columns: TypeAlias = str | int | Sequence[str | int] | None
 
@@ -79,6 +80,23 @@ def look_like_degrees(points: Array) -> bool:
     """Tell degrees from a local grid, which lies near its origin or is round."""
     far_from_origin = np.abs(points.mean(axis=0)).max() > np.ptp(points, axis=0).max()
     return bool(far_from_origin and np.any(np.abs(points - points.round(1)) > 1e-9))
+
+
+def far_sites(points: Array, geographic: bool) -> Array:
+    """Mark the few sites, if any, that are ten times as far out as all the others."""
+    sites = on_sphere(points) if geographic else points
+    distinct = pd.DataFrame(sites).drop_duplicates().to_numpy()
+    n = len(distinct)
+    if n < 5:
+        return np.zeros(len(points), dtype=bool)
+    center = np.median(distinct, axis=0)
+    radii = np.sort(np.linalg.norm(distinct - center, axis=1))[
+        -max(min(2, n - 4), n // 100) - 1 :
+    ]
+    gaps = np.flatnonzero(radii[1:] > 10 * radii[:-1])
+    return np.linalg.norm(sites - center, axis=1) > (
+        2 * radii[gaps[0]] if len(gaps) else np.inf
+    )
 
 
 def _warn_if_degrees(points: Array) -> None:

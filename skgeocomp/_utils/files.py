@@ -34,22 +34,47 @@ def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
 
 @contextmanager
 def staged(folder: Path, names: Sequence[str], overwrite: bool) -> Iterator[Path]:
-    """Yield a scratch folder, whose files move to ``folder`` if nothing fails.
+    """Yield a scratch folder, whose files all move to ``folder``, or else none does.
 
     Any of ``names`` that was not written is then removed, so that no stale file
     is left among the new ones.
     """
     check_free(folder, names, overwrite)
-    nearest = _nearest_existing(folder)
-    scratch = Path(tempfile.mkdtemp(prefix=".skgeocomp-", dir=nearest))
+    scratch = Path(
+        tempfile.mkdtemp(prefix=".skgeocomp-", dir=_nearest_existing(folder))
+    )
     try:
         yield scratch
+        written = [name for name in names if (scratch / name).exists()]
+        for name in written:  # a network disk may only now say that it is full
+            with open(scratch / name, "rb+") as file:
+                os.fsync(file.fileno())
         check_free(folder, names, overwrite)
         folder.mkdir(parents=True, exist_ok=True)
-        for name in names:
-            if (scratch / name).exists():
-                os.replace(scratch / name, folder / name)
-            else:
-                (folder / name).unlink(missing_ok=True)
+        _swap(
+            folder,
+            [name for name in names if os.path.lexists(folder / name)],
+            scratch,
+            written,
+        )
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _swap(folder: Path, old: list[str], scratch: Path, new: list[str]) -> None:
+    """Move old files aside and new ones in, and undo that if any cannot be moved."""
+    aside, done = Path(tempfile.mkdtemp(prefix=".skgeocomp-old-", dir=folder)), []
+    moves = [(folder / name, aside / name) for name in old]
+    try:
+        for source, target in moves + [(scratch / name, folder / name) for name in new]:
+            os.replace(source, target)
+            done.append((target, source))
+    except BaseException as error:
+        for move in reversed(done):  # should this fail too, the old files stay aside
+            os.replace(*move)
+        aside.rmdir()
+        if not isinstance(error, OSError):
+            raise
+        reason = f"{error.strerror or error}. Nothing was replaced. Close it, and retry"
+        raise type(error)(error.errno, reason, str(folder / source.name)) from error
+    shutil.rmtree(aside, ignore_errors=True)

@@ -1,6 +1,9 @@
 """Refusing work that cannot fit in memory, before it starts."""
 
+import ctypes
 import os
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -9,31 +12,71 @@ import numpy as np
 
 from ..exceptions import TooLargeError
 
-_CONTAINER_LIMITS = (
-    "/sys/fs/cgroup/memory.max",
-    "/sys/fs/cgroup/memory/memory.limit_in_bytes",
-)
-_ASSUMED_BYTES = 32e9  # where the system does not tell
+_PROCESS, _CGROUPS = Path("/proc/self"), Path("/sys/fs/cgroup")
+_ALWAYS_FITS, _NEVER_FITS = 2**26, 2**40
 
 
-@cache
-def _memory() -> float:
-    """Return the bytes of the machine, or of the container if that has fewer."""
-    sizes = []
+def _physical() -> Iterator[int]:
+    if sys.platform == "win32":
+        kilobytes = ctypes.c_ulonglong()
+        if ctypes.windll.kernel32.GetPhysicallyInstalledSystemMemory(
+            ctypes.byref(kilobytes)
+        ):
+            yield 1024 * kilobytes.value
     with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
-        with suppress(OSError, ValueError):
-            sizes.append(int(Path(path).read_text()))
-    return min(sizes, default=_ASSUMED_BYTES)
+        yield os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+
+
+def _of_cgroups() -> Iterator[int]:
+    """Yield the limits of this process's control groups and of all their parents."""
+    groups = {Path()}
+    with suppress(OSError):
+        for line in (_PROCESS / "cgroup").read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if not controllers or "memory" in controllers.split(","):
+                groups |= {Path(path[1:]), *Path(path[1:]).parents}
+    for group in groups:
+        for file in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
+            with suppress(OSError, ValueError):
+                yield int((_CGROUPS / file).read_text())
+
+
+def _of_process() -> Iterator[int]:
+    """Yield what is left under the limits of ``ulimit -v`` and ``ulimit -d``."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    for kind, field in ((resource.RLIMIT_AS, 0), (resource.RLIMIT_DATA, 5)):
+        limit, pages = resource.getrlimit(kind)[0], 0
+        if limit != resource.RLIM_INFINITY:
+            with suppress(OSError):
+                pages = int((_PROCESS / "statm").read_text().split()[field])
+            yield max(limit - pages * resource.getpagesize(), 1)
+
+
+def _memory() -> int | None:
+    """Return the bytes that this process may use, if the system tells."""
+    return min(
+        (own for own in (*_physical(), *_of_cgroups(), *_of_process()) if own > 0),
+        default=None,
+    )
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size / 1e9:,.{int(size < 1e10)}f} GB"
 
 
 def check_memory(n_floats: float, what: str, remedy: str) -> None:
     """Raise `TooLargeError` if so many floats would not fit."""
-    if 8 * n_floats > 0.8 * _memory():
+    if 8 * n_floats < _ALWAYS_FITS:
+        return
+    room = _memory()
+    if 8 * n_floats > 0.8 * (room or _NEVER_FITS):
+        known = f", and this process may use {_gigabytes(room)}" if room else ""
         raise TooLargeError(
-            f"{what} would need about {8e-9 * n_floats:,.0f} GB of memory, and this "
-            f"machine has {_memory() / 1e9:,.0f} GB. {remedy}"
+            f"{what} would need about {_gigabytes(8 * n_floats)} of memory{known}. "
+            f"{remedy}"
         )
 
 

@@ -24,7 +24,7 @@ def accuracy(
     thresholds: list[Threshold],
 ) -> str:
     """Return the errors by part, the classes' hits and the thresholds' counts."""
-    y, left_out = samples.y, model.loo_distribution()
+    y, left_out = samples.y, model.loo_distribution(_sites(samples))
     mean = left_out.mean()
     lower, upper = model.description_.scale().intervals(
         y, samples.limits, len(y), stated=True
@@ -51,7 +51,10 @@ def accuracy(
     if own.differ:
         table["unit"] = own.units
     lines = [
-        "Leave-one-out accuracy" + f" ({own.units[0]})" * (not own.differ),
+        "Leave-one-out accuracy"
+        + f" ({own.units[0]})" * (not own.differ)
+        + ", with all of a site's samples left out together"
+        * (_sites(samples) is not None),
         table.to_string(float_format=_number, na_rep="-"),
     ]
     if measured.min() < 1:
@@ -80,6 +83,12 @@ def accuracy(
             f"{chances[known].sum():.1f}."
         )
     return "\n".join(lines)
+
+
+def _sites(samples: Samples) -> Any:
+    """Return the coordinates, if some samples share a site."""
+    sites = samples.X.iloc[:, :2]
+    return sites if sites.duplicated().any() else None
 
 
 def _number(value: float) -> str:

@@ -1,16 +1,22 @@
 """The command's arguments."""
 
 import argparse
+import re
 from pathlib import Path
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..kernels._names import KERNEL_NAMES
-from ..texture import list_systems
-from ._classify import run_classify
-from ._compare import run_compare
-from ._map import run_map
 
+# Written out, so that help needs no slow import. A test keeps them true.
+KERNELS = [
+    "exponential",
+    "matern32",
+    "matern52",
+    "gaussian",
+    "spherical",
+    "rational_quadratic",
+]
+SYSTEMS = ["usda", "sibcs", "sibcs_groups", "hypres", "isss", "uk", "folk"]
 MAX_CELLS = 20_000_000
 
 
@@ -34,8 +40,13 @@ def _assignment(text: str) -> tuple[str, str]:
     return name, value
 
 
+def _condition(text: str) -> tuple[str, str]:
+    compared = re.fullmatch(r"([^=]+?)\s*((?:[<>]=?|!=)[^=<>]+)", text)
+    return (compared[1], compared[2]) if compared else _assignment(text)
+
+
 def make_parser() -> argparse.ArgumentParser:
-    """Return the parser; each command sets ``run``."""
+    """Return the parser; each command sets ``command`` and its own ``parser``."""
     parser = _Parser(
         prog="skgeocomp", description="Map, compare and classify compositions."
     )
@@ -44,23 +55,26 @@ def make_parser() -> argparse.ArgumentParser:
     )
     commands = parser.add_subparsers(required=True, metavar="{map,compare,classify}")
 
-    def command(name: str, run: Any, purpose: str) -> Any:
+    def command(name: str, purpose: str) -> Any:
         own = commands.add_parser(
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
         )
-        own.set_defaults(run=run)
+        own.set_defaults(command=name, parser=own)
         own.add_argument(
-            "file", type=Path, metavar="FILE", help="CSV, text or Excel file"
+            "file",
+            type=Path,
+            metavar="FILE",
+            help="CSV, text, Excel, or a GIS file of points",
         )
         own.add_argument(
             "--system",
-            choices=list_systems(),
+            choices=SYSTEMS,
             help="classes (default: usda, or folk for gravel, sand and mud)",
         )
         _add_reading(own, with_sites=name != "classify")
         return own.add_argument
 
-    add = command("map", run_map, "krige, and write GeoTIFFs, a figure and a summary")
+    add = command("map", "krige, and write GeoTIFFs, a figure and a summary")
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     add(
         "--crs",
@@ -81,7 +95,7 @@ def make_parser() -> argparse.ArgumentParser:
         action="append",
         default=[],
         metavar="RASTER",
-        help="a file, a folder, or NAME=FILE for its first band; may be repeated",
+        help="a file, a folder, FILE.nc:VARIABLE or NAME=FILE; may be repeated",
     )
     for flag, meaning in (("--categorical", "classes"), ("--numeric", "numbers")):
         add(
@@ -94,11 +108,11 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--model",
         choices=["auto", "cokriging"],
-        help="(default: cokriging, or auto if a covariate holds classes)",
+        help="(default: cokriging, or auto for depths or classes)",
     )
     add(
         "--kernel",
-        choices=KERNEL_NAMES,
+        choices=KERNELS,
         action="append",
         help="(default: exponential); repeat it for nested structures",
     )
@@ -110,6 +124,12 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="PART=LIMIT",
         help="map the chance of passing a limit in the part's unit; may be repeated",
     )
+    add(
+        "--depths",
+        nargs="+",
+        metavar="TOP-BOTTOM",
+        help="layers to map, or globalsoilmap (default: those of its six sampled)",
+    )
     add("--trend", choices=["constant", "linear", "quadratic"], default="constant")
     add(
         "--max-cells",
@@ -120,7 +140,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--overwrite", action="store_true", help="replace existing results")
 
-    add = command("compare", run_compare, "cross-validate the methods on the samples")
+    add = command("compare", "cross-validate the methods on the samples")
     add(
         "--covariate",
         action="append",
@@ -130,10 +150,12 @@ def make_parser() -> argparse.ArgumentParser:
     )
     add("--folds", type=int, default=5, metavar="K", help="(default: 5)")
     add(
-        "--blocks", action="store_true", help="hold out spatial blocks, not random rows"
+        "--blocks",
+        action="store_true",
+        help="hold out spatial blocks, not random sites",
     )
 
-    add = command("classify", run_classify, "add the texture class to each row")
+    add = command("classify", "add the texture class to each row")
     add(
         "--out",
         type=Path,
@@ -157,11 +179,11 @@ def _add_reading(parser: Any, with_sites: bool) -> None:
     )
     add(
         "--where",
-        type=_assignment,
+        type=_condition,
         action="append",
         default=[],
         metavar="COLUMN=VALUE",
-        help="keep only these rows; may be repeated",
+        help="keep only these rows, also as top<30 or top=0-30; may be repeated",
     )
     add("--sheet", metavar="NAME")
     add("--header", type=int, metavar="LINE")
@@ -175,18 +197,60 @@ def _add_reading(parser: Any, with_sites: bool) -> None:
         metavar="UNIT",
         help="of the parts whose headings state none, as mg/kg; or COLUMN=UNIT",
     )
+    add("--negative", choices=["below_limit"], help="read -0.05 as below 0.05")
     if not with_sites:
+        add(
+            "--remainder",
+            default=False,
+            metavar="PART",
+            help="find this part by difference",
+        )
         parser.set_defaults(
-            coords=[], geographic="auto", remainder=False, keep_incomplete=False
+            coords=[],
+            geographic="auto",
+            keep_incomplete=False,
+            sites=None,
+            on=None,
+            depth=None,
+            layer=None,
         )
         return
     add(
         "--remainder",
-        action=argparse.BooleanOptionalAction,
-        help="the parts are concentrations; or only their shares are wanted",
+        nargs="?",
+        const=True,
+        metavar="PART",
+        help="the parts are concentrations; or find PART by difference",
+    )
+    add(
+        "--no-remainder",
+        dest="remainder",
+        action="store_const",
+        const=False,
+        help="only the shares of the listed parts are wanted",
+    )
+    add("--sites", metavar="TABLE", help="a file or a sheet that has the coordinates")
+    add("--on", metavar="COLUMN", help="the column that joins it to the samples")
+    add(
+        "--depth",
+        nargs="+",
+        metavar="COLUMN",
+        help="the top and the bottom, or one column of cells such as 0-15",
+    )
+    add(
+        "--layer",
+        nargs="+",
+        metavar="TOP-BOTTOM",
+        help="average each site's horizons over this layer",
     )
     add("--keep-incomplete", action="store_true", help="keep rows that lack some parts")
     add("--coords", nargs=2, metavar=("EAST", "NORTH"))
+    add(
+        "--coords-in",
+        dest="coords",
+        metavar="COLUMN",
+        help="one column that holds both",
+    )
     for flag, value, meaning in (
         ("--degrees", True, "longitude and latitude"),
         ("--planar", False, "projected or local"),

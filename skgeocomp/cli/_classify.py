@@ -1,6 +1,7 @@
 """``skgeocomp classify``."""
 
 import csv
+import io
 import sys
 from argparse import Namespace
 from typing import Any, TextIO
@@ -8,7 +9,7 @@ from typing import Any, TextIO
 from .._utils.files import check_free, staged
 from ..io._numbers import is_number
 from ..texture import classify, get_system
-from ._console import Console, as_flags
+from ._console import Console, printable
 from ._reading import read, texture_system
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\uff1d", "\uff0b", "\uff0d", "\uff20")
@@ -25,7 +26,7 @@ def as_text(cell: Any) -> str:
     return f"'{text}" if risky and not signed_number else text
 
 
-def run_classify(options: Namespace, console: Console) -> None:
+def run(options: Namespace, console: Console) -> None:
     """Write the file's table again, with each row's class."""
     out = options.out
     if out:
@@ -53,9 +54,10 @@ def run_classify(options: Namespace, console: Console) -> None:
             code = codes.get(line, "")
             writer.writerow([*map(as_text, cells), code, names.get(code, "")])
 
-    console.notes.append(as_flags(samples.report()))
+    console.notes.append(console.reworded(samples.report()))
     if not out:
-        write(sys.stdout)
+        write(table := io.StringIO())
+        sys.stdout.write(printable(table.getvalue().replace("\r\n", "\n")))
         return
     # Excel needs the byte-order mark to recognise UTF-8.
     with (

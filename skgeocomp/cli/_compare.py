@@ -13,17 +13,17 @@ from ..io import Samples
 from ..kriging import AutoKriging, CompositionalCoKriging, PartwiseKriging
 from ..model_selection import SpatialBlockKFold, compare
 from ..regression import DirichletRegressor, GEERegressor, LogRatioRegressor
-from ._console import Console, as_flags
-from ._reading import needs_censoring, read, texture_system
+from ._console import Console, printable
+from ._reading import depth_columns, needs_censoring, read, texture_system
 
 # Beyond so many parts, the variogram fit and the spatial GEE take too long.
 _MANY_PARTS = 10
 
 
-def run_compare(options: Namespace, console: Console) -> None:
+def run(options: Namespace, console: Console) -> None:
     """Print the cross-validated comparison of the methods that suit the file."""
-    samples = read(options, options.covariate)
-    spatial = samples.X.shape[1] > len(options.covariate)
+    samples, depth = read(options, options.covariate), depth_columns(options)
+    spatial = samples.X.shape[1] > len(options.covariate) + len(depth or ())
     if not spatial and (options.blocks or not options.covariate):
         raise ValueError(
             "The file has no coordinates. Name them with --coords, or compare the "
@@ -33,7 +33,7 @@ def run_compare(options: Namespace, console: Console) -> None:
         raise ValueError(f"--folds must be between 2 and the {len(samples.y)} samples.")
     system = texture_system(options, samples)
     table = compare(
-        _methods(samples, spatial, system),
+        _methods(samples, spatial, system, depth),
         samples.X,
         samples.y,
         SpatialBlockKFold(options.folds) if options.blocks else options.folds,
@@ -42,6 +42,7 @@ def run_compare(options: Namespace, console: Console) -> None:
         verbose=console.verbose,
         limits=samples.limits if samples.limits.notna().any(axis=None) else None,
     )
+    repeated = spatial and samples.X.iloc[:, :2].duplicated().any()
     pooled = (
         table.loc[:, :"fit_time"]
         .sort_values("aitchison" if samples.remainder else "rmse")
@@ -49,14 +50,16 @@ def run_compare(options: Namespace, console: Console) -> None:
     )
     print(
         f"{options.folds}-fold cross-validation of {len(samples.y)} samples, by "
-        f"{'blocks' if options.blocks else 'rows'}"
+        f"{'blocks' if options.blocks else 'sites' if repeated else 'rows'}"
     )
-    print(pooled.to_string(float_format="{:.4g}".format, na_rep="-"))
+    print(printable(pooled.to_string(float_format="{:.4g}".format, na_rep="-")))
     print("Lower is better, except for accuracies; coverage should be near 0.9.")
-    console.notes.append(as_flags(samples.report()))
+    console.notes.append(console.reworded(samples.report()))
 
 
-def _methods(samples: Samples, spatial: bool, system: str | None) -> dict[str, Any]:
+def _methods(
+    samples: Samples, spatial: bool, system: str | None, depth: Any
+) -> dict[str, Any]:
     transformer = samples.transformer()
     whole: dict[str, Any] = {"total": samples.total, "remainder": samples.remainder}
     methods = {
@@ -78,7 +81,7 @@ def _methods(samples: Samples, spatial: bool, system: str | None) -> dict[str, A
             transformer=transformer, method="variogram"
         )
         methods["spatial GEE"] = GEERegressor("exponential", **whole)
-    if spatial and system and len(samples.y) >= 10:
+    if spatial and system and len(samples.y) >= 10 and not depth:
         methods["5 nearest neighbours"] = KNNTextureClassifier(5, system)
     if spatial and needs_censoring(samples):
         if samples.y.isna().any(axis=None):  # no other method takes missing parts
@@ -92,7 +95,7 @@ def _methods(samples: Samples, spatial: bool, system: str | None) -> dict[str, A
         encoder = FunctionTransformer(_indicators, kw_args={"classes": classes})
         methods = {name: make_pipeline(encoder, own) for name, own in methods.items()}
     if spatial:
-        methods["automatic kriging"] = AutoKriging(transformer=transformer)
+        methods["automatic kriging"] = AutoKriging(depth=depth, transformer=transformer)
     return methods
 
 

@@ -9,9 +9,9 @@ import pandas as pd
 from .._utils.checks import check_choice
 from ..io._samples import line_ranges
 from ..mapping import sample_raster
-from ..mapping._covariates import open_raster
+from ..mapping._rasters import open_raster, split_variable, variables_of
 
-_SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".vrt", ".sdat")
+_SUFFIXES = (".tif", ".tiff", ".img", ".asc", ".vrt", ".sdat", ".nc")
 # Whole numbers are class codes if there are at most so many, each sampled three times
 # over.
 _MOST_CODES = 20
@@ -23,6 +23,13 @@ class Rasters(NamedTuple):
     X: pd.DataFrame
     sources: dict[str, tuple[Path, int]]
     categorical: list[str]
+
+
+def _variables(path: Path) -> list[tuple[str, Path]]:
+    """Return the name and the path of a file, or of each variable of a netCDF file."""
+    file, variable = split_variable(path)
+    names = [variable] if variable else variables_of(file)
+    return [(name, Path(f"{file}:{name}")) for name in names] or [(file.stem, file)]
 
 
 def _bands(given: str) -> Iterator[tuple[str, Path, int]]:
@@ -40,12 +47,12 @@ def _bands(given: str) -> Iterator[tuple[str, Path, int]]:
         )
     if not files:
         raise ValueError(f"The folder {given} has no raster ({', '.join(_SUFFIXES)}).")
-    for file in files:
+    for stem, file in (found for own in files for found in _variables(own)):
         with open_raster(file) as raster:
             labels = raster.descriptions
         for band, label in enumerate(labels, start=1):
             own = label if label and labels.count(label) == 1 else band
-            yield file.stem if len(labels) == 1 else f"{file.stem}_{own}", file, band
+            yield stem if len(labels) == 1 else f"{stem}_{own}", file, band
 
 
 def _holds_classes(path: Path, band: int, values: pd.Series) -> bool:

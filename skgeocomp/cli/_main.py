@@ -1,13 +1,19 @@
 """Running a command, and reporting trouble in one line."""
 
+import codecs
+import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import Any
 
 from ..exceptions import DroppedRowsWarning
 from ._arguments import UsageError, make_parser
-from ._console import Console, plain
+from ._console import Console, printable
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -34,14 +40,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     ...
     0
     """
+    _forgive_encodings()
     console = Console()
     try:
         options = make_parser().parse_args(argv)
+        console.flags = set(re.findall(r"--[a-z-]+", options.parser.format_usage()))
+        command = import_module(
+            f"._{options.command}", __package__
+        )  # so that help is quick
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.simplefilter("ignore", DroppedRowsWarning)  # the report lists them
             warnings.showwarning = console.record
-            options.run(options, console)
+            command.run(options, console)
         sys.stdout.flush()
     except BrokenPipeError:  # as under `| head`; keep Python from complaining at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -50,14 +61,37 @@ def main(argv: Sequence[str] | None = None) -> int:
         print("skgeocomp: interrupted", file=sys.stderr)
         return 130
     except Exception as error:
-        print(f"skgeocomp: error: {_describe(error)}", file=sys.stderr)
+        print(f"skgeocomp: error: {_describe(error, console)}", file=sys.stderr)
         return 2 if isinstance(error, UsageError) else 1
     console.show_remarks()
     return 0
 
 
-def _describe(error: Exception) -> str:
+def _describe(error: Exception, console: Console) -> str:
     if isinstance(error, OSError) and error.strerror:
-        return f"{error.filename or 'The output'}: {error.strerror}."
+        return printable(f"{error.filename or 'The output'}: {error.strerror}.")
+    if isinstance(error, UsageError):
+        return printable(" ".join(str(error).split()))
+    if isinstance(error, MemoryError) and not isinstance(error, ValueError):
+        return "The memory ran out. Use fewer samples, parts or cells, or allow more."
     expected = isinstance(error, ValueError | OSError | ImportError | UserWarning)
-    return plain(str(error) if expected else f"{type(error).__name__}: {error}")
+    return console.plain(str(error) if expected else f"{type(error).__name__}: {error}")
+
+
+def _forgive_encodings() -> None:
+    """Keep a Windows code page from stopping the command at a character it lacks."""
+
+    def nearest(error: Any) -> tuple[Any, int]:
+        with suppress(UnicodeError):  # the micro sign, for a Greek mu
+            return error.object[error.start : error.end].replace("\u03bc", "µ").encode(
+                sys.stdout.encoding
+            ), error.end
+        return codecs.backslashreplace_errors(error)
+
+    codecs.register_error("skgeocomp", nearest)
+    for stream in (sys.stdout, sys.stderr):
+        if (
+            isinstance(stream, io.TextIOWrapper)
+            and "utf" not in stream.encoding.lower()
+        ):
+            stream.reconfigure(errors="skgeocomp")

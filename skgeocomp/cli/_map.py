@@ -1,7 +1,9 @@
 """``skgeocomp map``."""
 
+import re
 import warnings
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +11,7 @@ import joblib
 import numpy as np
 import pandas as pd
 
+from .._spatial.crs import WGS84, as_crs, reproject
 from .._utils.checks import listing, warn
 from .._utils.files import check_free, staged
 from .._utils.optional import require
@@ -17,35 +20,58 @@ from ..io import Samples
 from ..kriging import AutoKriging, CompositionalCoKriging
 from ..mapping import Grid, predict_map, write_geotiff
 from ..mapping._boundary import read_boundary
-from ..mapping._crs import WGS84, as_crs, reproject
-from ..mapping._geotiff import geotiff_names
+from ..mapping._geotiff import geotiff_names, layers_of
 from ..plotting import MapDisplay
 from ..texture import get_system
 from ..texture._classify import part_order
 from ._accuracy import accuracy, suspects
-from ._console import Console, as_flags
+from ._console import Console, printable
 from ._covariates import check_gaps, read_rasters
 from ._parts import OwnUnits
-from ._reading import needs_censoring, read, texture_system
+from ._reading import (
+    choose_layers,
+    depth_columns,
+    needs_censoring,
+    read,
+    texture_system,
+)
 
 _RASTERS = ("mean", "std", "classes", "exceedance", "supported")
 # Beyond so many parts, the figure leaves out the spreads, and the screen the estimates.
 _FEW_PARTS = 8
-_OUTPUTS = [*geotiff_names(_RASTERS), "maps.png", "summary.txt", "model.joblib"]
 
 
-def run_map(options: Namespace, console: Console) -> None:
+def _outputs(folder: Path, layers: Sequence[str] = ()) -> list[str]:
+    """Return the names that are written, or replaced: other layers' too."""
+    pattern = re.compile(rf"((?:{'|'.join(_RASTERS)})_[-\d.]+)\.tif")
+    earlier = [
+        m[1]
+        for own in sorted(folder.glob("*.tif"))
+        if (m := pattern.fullmatch(own.name))
+    ]
+    stems = [
+        f"{name}_{layer}".rstrip("_") for name in _RASTERS for layer in ("", *layers)
+    ]
+    return [
+        *geotiff_names(list(dict.fromkeys(stems + earlier))),
+        "maps.png",
+        "summary.txt",
+        "model.joblib",
+    ]
+
+
+def run(options: Namespace, console: Console) -> None:
     """Fit a model, and write its maps, summary and saved form."""
-    check_free(options.out, _OUTPUTS, options.overwrite)
+    check_free(options.out, _outputs(options.out), options.overwrite)
     for module in ("matplotlib", "xarray", "rasterio"):
         require(module)
     samples, sample_crs, map_crs = _read_located(options)
     system = texture_system(options, samples)
     if system:
         part_order(list(samples.y), samples.y.shape[1], get_system(system))
-    own = OwnUnits(samples)
+    own, layers = OwnUnits(samples), choose_layers(options, samples)
     thresholds = sorted({own.threshold(*pair) for pair in options.exceed})
-    sites = reproject(samples.X.to_numpy(), sample_crs, map_crs)
+    sites = reproject(samples.X.iloc[:, :2].to_numpy(), sample_crs, map_crs)
     covariates = read_rasters(
         samples.X, sample_crs, options.covariate, options.categorical, options.numeric
     )
@@ -64,6 +90,7 @@ def run_map(options: Namespace, console: Console) -> None:
             model,
             grid,
             quantiles=None,
+            depths=layers,
             system=system,
             exceedance=own.exceedance(thresholds),
             sample_crs=sample_crs,
@@ -74,22 +101,29 @@ def run_map(options: Namespace, console: Console) -> None:
     rasters = [name for name in _RASTERS if name in maps]
     many = len(own.parts) > _FEW_PARTS
     sections = [
-        as_flags(str(model._estimates())),
+        console.reworded(str(model._estimates())),
         accuracy(model, samples, own, system, thresholds),
         *suspects(model, samples, own),
         "\n".join([*notes, _describe(grid), _describe_support(maps)]),
     ]
-    with staged(options.out, _OUTPUTS, options.overwrite) as scratch:
+    outputs = _outputs(options.out, layers_of(maps))
+    with staged(options.out, outputs, options.overwrite) as scratch:
         write_geotiff(maps, scratch, rasters)
         _draw(
-            maps,
+            maps.drop_vars("class_proba", errors="ignore")
+            if layers is not None
+            else maps,
             sites,
-            [n for n in rasters if n not in ("supported", "std")[: 1 + many]],
+            [
+                n
+                for n in rasters
+                if n not in ("supported", "std")[: 1 + (many or layers is not None)]
+            ],
             scratch / "maps.png",
         )
         joblib.dump(model, scratch / "model.joblib")
         whole = [
-            f"{options.file.name}: {as_flags(samples.report())}",
+            f"{options.file.name}: {console.reworded(samples.report())}",
             *sections,
             *console.warnings,
         ]
@@ -97,22 +131,35 @@ def run_map(options: Namespace, console: Console) -> None:
             "\n\n".join(whole) + "\n", encoding="utf-8"
         )
         written = [
-            name for name in _OUTPUTS if (scratch / name).exists() and "aux" not in name
+            name for name in outputs if (scratch / name).exists() and "aux" not in name
         ]
+    kinds = dict.fromkeys(re.sub(r"_[-\d.]+\.tif", "_*.tif", own) for own in written)
     print(
-        as_flags(samples.report(most=10)),
-        *sections[many:],
-        f"Wrote {', '.join(written)} to {options.out}.",
+        console.reworded(samples.report(most=10)),
+        *map(printable, sections[many:]),
+        f"Wrote {', '.join(kinds)} to {options.out}.",
         sep="\n\n",
     )
 
 
 def _make_model(options: Namespace, samples: Samples, categorical: list[str]) -> Any:
     shaped = options.kernel or options.trend != "constant"
+    depth = depth_columns(options)
+    if depth and (shaped or options.model == "cokriging"):
+        raise ValueError(
+            "Cokriging maps one layer at a time. Choose one with --layer, or use "
+            "--model auto."
+        )
     if options.model == "auto" and shaped:
         raise ValueError("--kernel and --trend belong to --model cokriging.")
-    if options.model == "auto" or (categorical and not options.model and not shaped):
-        return AutoKriging(categorical=categorical, transformer=samples.transformer())
+    if (
+        options.model == "auto"
+        or depth
+        or (categorical and not options.model and not shaped)
+    ):
+        return AutoKriging(
+            depth=depth, categorical=categorical, transformer=samples.transformer()
+        )
     if categorical:
         warn(
             f"{listing(categorical)} seems to hold categories, but cokriging fits one "
@@ -141,10 +188,12 @@ def _read_located(options: Namespace) -> tuple[Samples, Any, Any]:
     """Return the samples, the CRS of their coordinates, and that of the maps."""
     crs = as_crs(options.crs)
     samples = read(options, geographic=True if crs and crs.is_geographic else None)
-    if samples.X.empty:
+    if not {"x", "lon"} & set(samples.X):
         raise ValueError(
-            "No coordinates were found in the file. Name their columns with --coords."
+            next(own for own in samples.notes if own.startswith("No coordinates"))
         )
+    if samples.crs is not None:
+        return samples, samples.crs, crs or samples.crs
     if not samples.geographic:
         return samples, crs, crs
     sample_crs = crs if crs and crs.is_geographic else as_crs(WGS84)
@@ -155,9 +204,11 @@ def _grid(options: Namespace, sites: Any, crs: Any) -> Grid:
     if options.boundary is None:
         if not np.ptp(sites, axis=0).any():
             raise ValueError("All the samples are at one point. Check the coordinates.")
-        grid = Grid.from_samples(
-            sites, options.resolution, crs, max_cells=options.max_cells
-        )
+        with warnings.catch_warnings():  # the reader has named any far site
+            warnings.filterwarnings("ignore", "The site in")
+            grid = Grid.from_samples(
+                sites, options.resolution, crs, max_cells=options.max_cells
+            )
     else:
         area, own = read_boundary(options.boundary, crs)
         # Planar samples with no CRS share the boundary's, unless that claims degrees.
@@ -179,7 +230,7 @@ def _describe(grid: Grid) -> str:
 
 
 def _describe_support(maps: Any) -> str:
-    share = maps["supported"].sum() / maps["mean"][0].count()
+    share = maps["supported"].sum() / maps["mean"].isel(part=0).count()
     return f"The samples support {100 * share.item():.0f} % of the mapped cells."
 
 

@@ -9,8 +9,28 @@ import numpy as np
 import pandas as pd
 
 _MISSING = re.compile(r"-*|[.?]|#?n[./]?[abdv]\.?|k\.a\.|nan|null|none", re.IGNORECASE)
+_NOT_ANALYSED = re.compile(
+    r"[in]\.?/?s\.?s?\.?|lnr|n\.?[mr]\.?"
+    r"|not (?:analy[sz]ed|sampled|measured|determined)|#[\w/]+[!?]",
+    re.IGNORECASE,
+)
 ABOVE = re.compile(r"(?:>=?|\u2265)\s*(.+)")
-BELOW = re.compile(r"<\s*(?:l?lo[dqr]|[lm]?dl|l?ld|lq)|b\.?d\.?l\.?|bld", re.IGNORECASE)
+_LIMIT = r"(?:l?l\.?o\.?[dqr]|[lmir]?d\.?l|l?l\.?d|l\.?q|[mr]?[qr]l|bg|nw?g|ldm|lqm)\.?"
+_UNDETECTED = (
+    rf"<\s*{_LIMIT}|b\.?[dq]\.?l?\.?|bl[dq]|blo[dq]|n\.n\."
+    rf"|not detected|below (?:detection(?: limit)?|{_LIMIT})"
+)
+BELOW = re.compile(rf"{_UNDETECTED}|lo[dq]|tr\.?|traces?|traços?", re.IGNORECASE)
+# A limit with words or a flag: ND (0.5), <LOD 0.5 or 0.5 U.
+_WORDED_LIMIT = re.compile(
+    rf"(?:n\.?d\.?|{_UNDETECTED})\s*[(:=]?\s*<?\s*(\d[\d.,]*)\)?|<?(\d[\d.,]*)\s*(?-i:UJ?|<)",
+    re.IGNORECASE,
+)
+_FOOTNOTE = re.compile(
+    r"(?<=[\d%])\s*(?:[\u00b9\u00b2\u00b3\u2070-\u2079\u207d\u207e\u1d43-\u1d5b*\u2020\u2021]+\)?|\([a-z]\)|\[\w\])$"
+)
+_LONGEST_NUMBER = 60
+_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1f\x7f-\x9f]")
 _DASHES = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014", "-") | {"\u2019": "'", "\u2032": "'"}
 )
@@ -27,17 +47,24 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
 
 
 # Most cells are whole, or have a point that cannot mark thousands.
-_PLAIN = re.compile(r"-?\d+(\.(?:\d{1,2}|\d{4,}))?")
+_PLAIN = re.compile(r"-?[0-9]{1,30}(\.(?:[0-9]{1,2}|[0-9]{4,30}))?")
+_POINTED = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?")
 _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def clean(cell: Any) -> str:
     """Return a cell's text without invisible characters or a spreadsheet's wrapping."""
     text = str(cell)
+    if len(text) < _LONGEST_NUMBER and not text[-1:].isdecimal():
+        marked = _FOOTNOTE.search(text.rstrip())
+        if marked and re.fullmatch(
+            r"[\s<>=\u2264\u2265\u2212+%\d.,-]+", text[: marked.start()]
+        ):
+            text = text[: marked.start()]
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_DASHES)
         text = "".join(c for c in text if unicodedata.category(c) != "Cf")
-    text = text.strip()
+    text = (text if text.isprintable() else _CONTROLS.sub("", text)).strip()
     return (
         text[2:-1]
         if text.startswith('="') and text.endswith('"')
@@ -47,7 +74,11 @@ def clean(cell: Any) -> str:
 
 def _bare(cell: Any) -> tuple[str, bool]:
     """Return the digits of a cell, and whether they are an upper limit."""
-    text = clean(cell).removesuffix("%").rstrip()
+    text = clean(cell)
+    worded = len(text) < _LONGEST_NUMBER and _WORDED_LIMIT.fullmatch(text)
+    if worded:
+        return worded[1] or worded[2], True
+    text = text.removesuffix("J").removesuffix("%").rstrip()
     return text.lstrip("<=\u2264 "), text.startswith(("<", "\u2264"))
 
 
@@ -59,6 +90,8 @@ def _readings(cell: Any) -> dict[str, float]:
     if plain:
         return {".": float(cell)} if plain[1] else dict.fromkeys(_PATTERNS, float(cell))
     text = _bare(cell)[0]
+    if len(text) > _LONGEST_NUMBER:
+        return {}
     return {
         mark: float(re.sub(rf"[^\deE+{mark}-]", "", text).replace(",", "."))
         for mark, pattern in _PATTERNS.items()
@@ -81,15 +114,31 @@ def is_missing(cell: Any) -> bool:
     return bool(_MISSING.fullmatch(clean(cell)))
 
 
+def is_not_analysed(cell: Any) -> bool:
+    """Tell whether a cell says why it has no value, as "N.S." or "#DIV/0!" does."""
+    return bool(_NOT_ANALYSED.fullmatch(clean(cell)))
+
+
+def is_code(values: pd.Series, digits: int = 1) -> pd.Series:
+    """Mark the negative numbers that stand for no data, with at least so many nines."""
+    nines = [10**k - end for k in range(digits, 10) for end in (1, 0.1, 0.01)]
+    return (-values).round(6).isin(np.round([*nines, 999.25, 32767, 32768], 6))
+
+
+class Percent(float):
+    """A workbook's number that is shown as a percentage: 0.31 for 31 %."""
+
+
 def decimal_mark(cells: Iterable[Any]) -> str | None:
     """Return the decimal mark, if the cells that tell agree on one."""
-    marks = {next(iter(found)) for found in map(_readings, cells) if len(found) == 1}
+    texts = (cell for cell in cells if isinstance(cell, str) and not cell.isdecimal())
+    marks = {next(iter(found)) for found in map(_readings, texts) if len(found) == 1}
     return marks.pop() if len(marks) == 1 else None
 
 
-def _angle(cell: Any) -> float:
+def angle(cell: Any) -> float:
     """Return degrees written with minutes and seconds or a hemisphere, or else NaN."""
-    match = _ANGLE.fullmatch(clean(cell))
+    match = _ANGLE.fullmatch(clean(cell)[:_LONGEST_NUMBER])
     if not match or not re.search(r"[°o]|^[NSEWOL]|[NSEWOL]$", match[0]):
         return np.nan
     try:
@@ -114,10 +163,23 @@ def parse_column(
     A given ``decimal`` mark is the only one accepted. Otherwise a cell such as 1,234
     follows the rest of its column, or else the file's ``usual`` mark.
     """
-    distinct = {cell: _readings(cell) for cell in cells}
-    mark = decimal or decimal_mark(distinct) or usual
-    values = {}
-    for cell, found in distinct.items():
+    codes, uniques = pd.factorize(cells.to_numpy(object), use_na_sentinel=False)
+    simple = np.array(
+        [
+            isinstance(own, float)
+            or (isinstance(own, str) and bool(_POINTED.fullmatch(own)))
+            for own in uniques
+        ],
+        dtype=bool,
+    )
+    mark = decimal or decimal_mark([*uniques[simple][:200], *uniques[~simple]]) or usual
+    if mark != ".":
+        mark = decimal or decimal_mark(uniques) or usual
+        simple &= mark == "."
+    values, censored = np.empty(len(uniques)), np.zeros(len(uniques), dtype=bool)
+    values[simple] = uniques[simple].astype(float)
+    for at, cell in zip(np.flatnonzero(~simple), uniques[~simple], strict=True):
+        found, censored[at] = _readings(cell), _bare(cell)[1]
         if decimal or len(set(found.values())) > 1:
             if mark is None:
                 raise ValueError(
@@ -127,11 +189,10 @@ def parse_column(
                     "decimal='.' or decimal=','."
                 )
             found = {mark: found[mark]} if mark in found else {}
-        values[cell] = next(
-            iter(found.values()), _angle(cell) if angles and not found else np.nan
+        values[at] = next(
+            iter(found.values()), angle(cell) if angles and not found else np.nan
         )
-    value = cells.map(values).astype(float)
-    censored = cells.map({cell: _bare(cell)[1] for cell in distinct}).astype(bool)
+    values[np.abs(values) >= 1e20] = np.nan  # what old programs write for no data
     return pd.DataFrame(
-        {"value": value.where(np.isfinite(value)), "censored": censored}
+        {"value": values[codes], "censored": censored[codes]}, cells.index
     )

@@ -38,15 +38,19 @@ def given_groups(parts: PartsOption, remainder: bool) -> Groups | None:
     }
 
 
-def header_test(groups: Groups | None, remainder: bool) -> tuple[HeaderTest, str]:
+def header_test(
+    groups: Groups | None, remainder: bool | str | None
+) -> tuple[HeaderTest, str]:
     """Return a test of whether a row names the parts, and what it looks for."""
     wanted = {clean(name).casefold() for own in (groups or {}).values() for name in own}
+
+    rest = texture_part(remainder) if isinstance(remainder, str) else None
 
     def has_texture(cells: list[str]) -> list[int]:
         found = [texture_part(cell) for cell in cells]
         return (
             [at for at, part in enumerate(found) if part]
-            if set(found) >= set(TEXTURE)
+            if set(found) >= set(TEXTURE) - {rest}
             else []
         )
 
@@ -60,18 +64,21 @@ def header_test(groups: Groups | None, remainder: bool) -> tuple[HeaderTest, str
 
     if groups:
         return has_given, f"the columns {listing(sorted(wanted))}"
-    if remainder:
+    if remainder and not isinstance(remainder, str):
         return (
             element_columns,
             "an element or an oxide; list the parts' columns in parts=",
         )
     return (
         has_texture,
-        "sand, silt and clay; for other parts or names, list their columns in parts=",
+        "sand, silt and clay; for other parts or names, list their columns in parts=, "
+        "and for a part that is the rest, name it in remainder=",
     )
 
 
-def choose_groups(table: Table, given: Groups | None, remainder: bool) -> Groups:
+def choose_groups(
+    table: Table, given: Groups | None, remainder: bool | str | None
+) -> Groups:
     """Return the columns to sum into each part."""
     if given:
         groups = {
@@ -84,12 +91,20 @@ def choose_groups(table: Table, given: Groups | None, remainder: bool) -> Groups
                 "In parts, each part needs a column, and no column may count twice."
             )
         return groups
-    if remainder:
+    if remainder and not isinstance(remainder, str):
         names = [table.names[at] for at in element_columns(table.names)]
         return {name: [table.column(name, "parts")] for name in names}
     groups = {
         part: [n for n in table.names if texture_part(n) == part] for part in TEXTURE
     }
+    if isinstance(remainder, str):
+        groups = {part: own for part, own in groups.items() if own}
+        if any(len(own) > 1 for own in groups.values()):
+            names = [name for own in groups.values() for name in own]
+            raise ValueError(
+                f"Several columns could be one part ({listing(names, 20)}). Name those "
+                "of each with parts=."
+            )
     return (
         groups
         if all(len(own) == 1 for own in groups.values())
@@ -103,7 +118,17 @@ def _by_sums(table: Table, candidates: Groups) -> Groups:
     values = pd.DataFrame({name: table.numbers(name)["value"] for name in names})
     values = values.dropna(how="all").head(500)
     fitting = sorted(_adding_up(values, candidates), key=lambda each: each.rank)
-    rivals = [own.parts for own in fitting if own.rank[0] <= fitting[0].rank[0] + 1e-3]
+    fitting = [own for own in fitting if own.rank[0] <= fitting[0].rank[0] + 1e-3]
+    # A further column that is mostly zero, and spoils the sum where it is not, is no
+    # rival.
+    fitting = [
+        own
+        for own in fitting
+        if not any(
+            other.columns < own.columns and other.n_off < own.n_off for other in fitting
+        )
+    ]
+    rivals = [own.parts for own in fitting]
     # A total and the sum of its fractions are two selections, but one composition.
     gaps = (
         np.abs(parts - rivals[0]).T / parts.sum(axis=1).clip(1e-9) for parts in rivals
@@ -124,6 +149,11 @@ class _Selection(NamedTuple):
     rank: tuple[float, int, int]
     groups: Groups
     parts: Array
+    n_off: int
+
+    @property
+    def columns(self) -> set[str]:
+        return {name for own in self.groups.values() for name in own}
 
 
 def _adding_up(values: pd.DataFrame, candidates: Groups) -> Iterator[_Selection]:
@@ -145,4 +175,9 @@ def _adding_up(values: pd.DataFrame, candidates: Groups) -> Iterator[_Selection]
         if np.mean(misses < 0.021) >= 0.9:
             n_columns = sum(map(len, selection))
             rank = round(float(np.median(misses)), 6), -len(whole), n_columns
-            yield _Selection(rank, dict(zip(candidates, selection, strict=True)), parts)
+            yield _Selection(
+                rank,
+                dict(zip(candidates, selection, strict=True)),
+                parts,
+                int(np.sum(misses >= 0.021)),
+            )

@@ -1,14 +1,24 @@
 """Turning the parts' cells into values in one unit, with their limits."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from .._compositions.zeros import FRACTION_OF_LIMIT
 from .._utils.checks import listing, warn
-from ._numbers import ABOVE, BELOW, clean, is_missing, parse_column
+from ._numbers import (
+    ABOVE,
+    BELOW,
+    Percent,
+    clean,
+    is_code,
+    is_missing,
+    is_not_analysed,
+    is_number,
+    parse_column,
+)
 from ._part_columns import Groups
 from ._table import Table
 from ._units import WHOLES, UnitOption, column_units, common_unit
@@ -31,15 +41,29 @@ def read_parts(
     unit: UnitOption,
     remainder: bool,
     keep_incomplete: bool,
+    negative: str | None = None,
+    rest: str | None = None,
 ) -> Parts:
-    """Read the parts, and leave out the lines that are not samples."""
+    """Read the parts, and leave out the lines that are not samples.
+
+    A part named ``rest`` may have gaps, for it is found by difference.
+    """
     names = [name for own in groups.values() for name in own]
     units = column_units(table, names, unit)
+    cells = table.kept(table.cells[names])
+    parsed = {
+        name: _parse(table, cells[name], negative, keep_incomplete) for name in names
+    }
+    _read_percentages(table, cells, parsed, units, remainder)
     common = common_unit(table, names, units, remainder)
-    cells = table.cells[names].drop(list(table.left_out), errors="ignore")
-    parsed = {name: _parse(table, cells[name]) for name in names}
     for name, column in parsed.items():
-        gaps = column["missing"] & keep_incomplete
+        gaps = column["missing"] & (
+            keep_incomplete or name in groups.get(rest or "", ())
+        )
+        table.leave_out(
+            column["above"] & column["value"].isna(),
+            f"{name} is above an upper limit that is not stated",
+        )
         table.require_numbers(name, column["value"][~gaps])
         table.leave_out(column["value"] < 0, f"{name} is negative")
         if common:
@@ -48,14 +72,12 @@ def read_parts(
         _warn_of_nd(parsed, cells)
     values, limits = {}, {}
     for part, own in groups.items():
-        terms = [
-            parsed[name].drop(list(table.left_out), errors="ignore") for name in own
-        ]
+        terms = [table.kept(parsed[name]) for name in own]
         values[part], limits[part] = _sum(terms, part, table.notes, remainder)
     frame = pd.DataFrame(values)
     if remainder:
         table.leave_out(frame.isna().all(axis=1), "has none of the parts")
-    else:
+    elif not rest:
         table.leave_out(frame.count(axis=1) < 2, "has fewer than two of the parts")
         table.leave_out(~(frame > 0).any(axis=1), "has only zeros for parts")
     described = [
@@ -67,16 +89,79 @@ def read_parts(
     return Parts(frame, pd.DataFrame(limits), common, stated)
 
 
-def _parse(table: Table, cells: pd.Series) -> pd.DataFrame:
+def _parse(
+    table: Table, cells: pd.Series, negative: str | None, lenient: bool
+) -> pd.DataFrame:
     """Return each cell's value, and if it is ``censored``, ``above`` or ``missing``."""
-    texts = {cell: clean(cell) for cell in set(cells)}
+    parsed = parse_column(cells, table.decimal, table.usual_mark)
+    texts = {cell: clean(cell) for cell in set(cells[parsed["value"].isna()])}
     above = {cell: m[1] for cell, text in texts.items() if (m := ABOVE.fullmatch(text))}
-    worded = {cell: "<0" for cell, text in texts.items() if BELOW.fullmatch(text)}
-    rewritten = above | worded
-    plain = cells.map(lambda cell: rewritten.get(cell, cell)) if rewritten else cells
-    return parse_column(plain, table.decimal, table.usual_mark).assign(
-        above=cells.isin(above), missing=cells.isin(list(filter(is_missing, texts)))
+    limit = (
+        "" if table.limit_line is None else table.cells.at[table.limit_line, cells.name]
     )
+    limit = clean(limit).lstrip("<") if is_number(limit) else "0"
+    worded = {
+        cell: f"<{limit}" for cell, text in texts.items() if BELOW.fullmatch(text)
+    }
+    if rewritten := above | worded:
+        parsed = parse_column(
+            cells.map(lambda cell: rewritten.get(cell, cell)),
+            table.decimal,
+            table.usual_mark,
+        )
+    absent = [
+        cell
+        for cell in texts
+        if is_missing(cell) or (lenient and is_not_analysed(cell))
+    ]
+    coded = is_code(parsed["value"], 2) & bool(negative or lenient)
+    parsed["value"] = parsed["value"].mask(coded)
+    if negative:
+        parsed["censored"] |= parsed["value"] < 0
+        parsed["value"] = parsed["value"].abs()
+    return parsed.assign(
+        above=cells.isin(list(above)), missing=cells.isin(absent) | coded
+    )
+
+
+def _read_percentages(
+    table: Table,
+    cells: pd.DataFrame,
+    parsed: dict[str, pd.DataFrame],
+    units: dict[str, str],
+    remainder: bool,
+) -> None:
+    """Bring a workbook's 0.31, shown as 31 %, to one scale with its other cells."""
+    if table.separator is not None:
+        return
+    kinds = cells.apply(lambda column: column.map(_kind))
+    as_shares = not remainder and not any(
+        ((kinds[name] == "number") & (own["value"] > 1)).any()
+        for name, own in parsed.items()
+    )
+    found = set(kinds.to_numpy().ravel())
+    # Where formats are unknown, a text such as "<0.5%" among fractions tells.
+    if "shown" not in found and not (as_shares and found >= {"text", "number"}):
+        return
+    for name, column in parsed.items():
+        if as_shares:
+            column["value"] *= np.where(
+                (kinds[name] == "text")
+                | ((kinds[name] == "") & (units.get(name) == "%")),
+                0.01,
+                1,
+            )
+            units.pop(name, None)
+        elif (kinds[name] == "shown").any():
+            column["value"] *= np.where(kinds[name] == "shown", 100, 1)
+            if remainder or units:
+                units[name] = "%"
+
+
+def _kind(cell: Any) -> str:
+    if isinstance(cell, str):
+        return "text" if cell.rstrip().endswith("%") else ""
+    return "shown" if isinstance(cell, Percent) else "number"
 
 
 def _warn_of_nd(parsed: dict[str, pd.DataFrame], cells: pd.DataFrame) -> None:

@@ -2,37 +2,41 @@
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .._compositions.parts import UNITS, usual_total
-from .._utils.checks import check_choice, warn
+from .._spatial.depths import check_layers
+from .._utils.checks import check_choice, listing, warn
+from .._utils.words import texture_part
 from ..exceptions import DroppedRowsWarning
-from ._cells import readings
-from ._numbers import clean, is_missing, is_number, parse_column
+from ._cells import Reading
+from ._horizons import average_layer, note_repeats, read_depths
+from ._join import join_sites, sheets_of_sites
+from ._numbers import clean, is_code, is_missing, is_number, parse_column
 from ._part_columns import (
+    Groups,
     PartsOption,
     choose_groups,
     given_groups,
     header_test,
 )
-from ._part_values import read_parts
-from ._samples import Samples, line_ranges
-from ._site_columns import choose_coordinates, read_coordinates
+from ._part_values import Parts, read_parts
+from ._samples import Samples
+from ._site_columns import choose_coordinates
+from ._site_values import read_coordinates
+from ._sources import readings
 from ._table import Table, find_table
+from ._totals import add_rest, note_total
 from ._units import WHOLES, UnitOption
-
-_NOT_SELECTED = "is not selected by where="
+from ._where import matches
 
 
 def read_samples(
-    path: str | PathLike[str],
+    path: str | PathLike[str] | pd.DataFrame,
     *,
     parts: PartsOption = None,
-    coords: Sequence[str] | None = None,
+    coords: str | Sequence[str] | None = None,
     covariates: str | Sequence[str] = (),
     where: Mapping[str, Any] | None = None,
     geographic: bool | str = "auto",
@@ -41,11 +45,16 @@ def read_samples(
     encoding: str | None = None,
     separator: str | None = None,
     decimal: str | None = None,
-    remainder: bool | None = None,
+    remainder: bool | str | None = None,
     unit: UnitOption = None,
     keep_incomplete: bool = False,
+    negative: str | None = None,
+    sites: str | int | PathLike[str] | pd.DataFrame | None = None,
+    on: str | None = None,
+    depth: str | Sequence[str] | None = None,
+    layer: Sequence[float] | str | None = None,
 ) -> Samples:
-    """Read compositions and their coordinates from a text file or a workbook.
+    """Read compositions and their coordinates from a table or a layer of points.
 
     The encoding, separator, decimal mark and header line are detected. Title rows,
     rows of units and blank rows are passed over. ``ND``, ``na`` and ``-`` mean
@@ -55,27 +64,30 @@ def read_samples(
 
     Parameters
     ----------
-    path : str or path-like
-        CSV, TSV or other text; or Excel or OpenDocument, with the ``excel`` extra.
+    path : str, path-like or DataFrame
+        CSV, Geo-EAS or other text; Excel or OpenDocument, with the ``excel`` extra; or
+        a GeoPackage, shapefile, GeoJSON or GeoDataFrame, with the ``gis`` extra. At
+        most 500 MB and 50 million cells.
     parts : list of str or dict, default=None
         The columns of the parts. A dict names each part, and may give it a list of
         columns to sum. By default sand, silt and clay are found by name in English,
         Portuguese, Spanish, French or German; of several columns for one, such as
         fine and coarse sand, those are summed that make the rows add up. With a
         ``remainder``, the default is every column named as an element or an oxide.
-    coords : pair of str, default=None
-        The east and north columns. By default they are found by name, if the file
-        has any. An empty list reads none.
+    coords : pair of str, or str, default=None
+        The east and north columns, or one that holds both. By default they are the
+        geometry, or are found by name and value. An empty list reads none.
     covariates : str or list of str, default=()
         Other columns to add to X. Those that are mostly not numbers stay text.
     where : dict, default=None
-        Keep only the lines with these values, as in ``{"layer": 1}``; a list allows
-        several.
+        Keep only the lines with these values, as in ``{"layer": 1}``. A value may be a
+        range such as "0-30", ends included, or a comparison such as "<30" or "!=peat".
+        A list allows any of its values and ranges, and demands all of its comparisons.
     geographic : bool or "auto", default="auto"
         Whether the coordinates are degrees. "auto" goes by their names, or else by
         their values, and the report says so.
     sheet : str or int, default=None
-        The workbook's sheet; by default the only one that holds samples.
+        The sheet or GIS layer; by default the only visible one that holds samples.
     header : int, default=None
         The line of the column names, counted from 1.
     encoding : str, default=None
@@ -84,16 +96,29 @@ def read_samples(
         By default a comma, semicolon, tab, bar or run of spaces.
     decimal : {".", ","}, default=None
         Needed only if nothing in the file tells what a number like 1,234 means.
-    remainder : bool, default=None
+    remainder : bool or str, default=None
         True for concentrations, which are a measured share of the sample: one part is
         then enough, and each needs a unit. False for shares of the listed parts. It
-        reaches a model through :meth:`Samples.transformer`.
+        reaches a model through :meth:`Samples.transformer`. A part's name, such as
+        "silt", means that this part is what the others leave.
     unit : str or dict, default=None
         "%", "g/kg", "mg/kg", "µg/kg" or "proportions", in any usual spelling, for the
         columns whose headings state none. A dict by column overrides the headings.
         Parts in different units are converted to the finest, or at most to mg/kg.
     keep_incomplete : bool, default=False
         Whether to keep the lines in which some parts are missing, with NaN for those.
+    negative : {"below_limit"}, default=None
+        To read -0.05 as below 0.05. No-data codes such as -9999 stay missing.
+    sites : str, path-like or DataFrame, default=None
+        Another sheet, file or table that has the coordinates, and perhaps covariates.
+    on : str, default=None
+        The column that joins it to the samples; by default the only one they share.
+    depth : pair of str, or str, default=None
+        The columns of each horizon's top and bottom, or one with cells such as ``0-15``
+        or with point depths. X gains ``top`` and ``bottom``.
+    layer : pair of float, default=None
+        With ``depth``, average each site's horizons over this layer, by thickness. X
+        then has one row for each site that covers half of the layer, and no depths.
 
     Returns
     -------
@@ -113,136 +138,203 @@ def read_samples(
     """
     check_choice("geographic", geographic, ("auto", True, False))
     check_choice("decimal", decimal, (".", ",", None))
-    check_choice("remainder", remainder, (None, True, False))
+    check_choice("negative", negative, (None, "below_limit"))
+    if not isinstance(remainder, str):
+        check_choice("remainder", remainder, (None, True, False))
+    for name, value, needed, other in (
+        ("on", on, "sites", sites),
+        ("layer", layer, "depth", depth),
+    ):
+        if value is not None and other is None:
+            raise ValueError(f"{name}= needs {needed}= too.")
+    interval = None if layer is None else check_layers([layer], "layer")[0]
+    covariates, where = (
+        [covariates] if isinstance(covariates, str) else list(covariates),
+        where or {},
+    )
     given = given_groups(parts, bool(remainder))
-    is_header, wanted = header_test(given, bool(remainder))
-    ways = readings(Path(path), sheet, encoding, separator)
+    is_header, wanted = header_test(given, remainder)
+    ways = readings(path, sheet, encoding, separator)
     table = find_table(ways, is_header, header, decimal, wanted)
-    n_not_samples = sum("cells under" not in why for why in table.left_out.values())
-    for name, allowed in (where or {}).items():
-        table.leave_out(
-            ~_matches(table, table.column(name, "where"), allowed), _NOT_SELECTED
+    cells, columns, unmatched = table.cells, None, dict[int, str]()
+    if sites is not None:
+        columns, unmatched = join_sites(
+            table, path, sites, on, coords, [*covariates, *where], encoding
         )
-    groups = choose_groups(table, given, bool(remainder))
-    y, limits, common, units = read_parts(
-        table, groups, unit, bool(remainder), keep_incomplete
+    for name, allowed in where.items():
+        table.pass_over(
+            ~matches(table, table.column(name, "where"), allowed),
+            "is not selected by where=",
+        )
+    table.left_out = unmatched | table.left_out
+    groups, found = _read_parts(
+        table, given, remainder, unit, keep_incomplete, negative
     )
-    X, degrees = pd.DataFrame(index=y.index), False
-    site_columns = choose_coordinates(
-        table, coords, [name for own in groups.values() for name in own]
+    remainder = False if isinstance(remainder, str) else remainder
+
+    if columns is None and table.points is not None and coords is None:
+        columns = []
+    elif columns is None:
+        table.points = table.crs = None
+        columns = choose_coordinates(
+            table, coords, [name for own in groups.values() for name in own]
+        )
+    X, degrees, located = (
+        pd.DataFrame(index=found.values.index),
+        False,
+        bool(columns) or table.points is not None,
     )
-    if site_columns:
-        X, degrees = read_coordinates(table, site_columns, geographic)
+    if located:
+        X, degrees = read_coordinates(table, columns, geographic)
     elif coords is None:
-        table.notes.append("No coordinates were found; coords= names them.")
-    for name in [covariates] if isinstance(covariates, str) else covariates:
+        table.notes.append(_no_coordinates(ways, table))
+    if depth is not None:
+        X = X.join(read_depths(table, depth))
+    for name in covariates:
         _add_covariate(table, X, table.column(name, "covariates"))
 
-    lines = y.index.difference(list(table.left_out))
-    X, y, limits = X.loc[lines], y.loc[lines], limits.loc[lines]
+    lines = table.kept(found.values).index
+    X, y, limits = X.loc[lines], found.values.loc[lines], found.limits.loc[lines]
+    if interval is not None and len(y):
+        if not located:
+            raise ValueError(
+                "layer= averages the horizons of each site, so it needs coordinates. "
+                "Name them with coords=."
+            )
+        X, y, limits = average_layer(table, X, y, limits, interval)
     left_out = (
         pd.Series(table.left_out, name="reason", dtype=object)
         .sort_index()
         .rename_axis("line")
     )
+    lost = left_out.drop(list(table.not_samples), errors="ignore")
     if y.empty:
-        reason = left_out[left_out == left_out.mode()[0]]
         raise ValueError(
-            f"No line is a usable sample. For instance, line {reason.index[0]} "
-            f"was left out: {reason.iloc[0]}."
+            _why_none(lost if len(lost) else left_out, columns)
+            + _remedies(table, lost, False)
         )
-    if remainder and common:
-        total: float | None = WHOLES[common]
-        table.notes.append(f"The parts are concentrations, in {common}.")
+    if remainder and found.unit:
+        total: float | None = WHOLES[found.unit]
+        table.notes.append(f"The parts are concentrations, in {found.unit}.")
     else:
-        total = _note_total(table, y.dropna() if y.notna().all(axis=1).any() else y)
+        total = note_total(table, y, groups)
     if y.isna().any(axis=None):
         table.notes.append(
             f"{y.isna().any(axis=1).sum()} sample(s) lack some parts, and are kept."
         )
-    _note_repeats(table, X.iloc[:, : len(site_columns)])
-    n_lost = (left_out != _NOT_SELECTED).sum() - n_not_samples
-    samples = Samples(
+    if located:
+        note_repeats(table, X.iloc[:, :2], depth is not None and layer is None)
+    if len(lost):
+        warn(
+            f"Left out {len(lost)} line(s) that are not complete samples, such as line "
+            f"{lost.index[0]}: {lost.iloc[0]}. Print the "
+            "result, or see its left_out, for their numbers and the reasons."
+            + _remedies(
+                table, lost, bool(remainder) and len(groups) > 1 and not keep_incomplete
+            ),
+            DroppedRowsWarning,
+        )
+    detection_limit = limits.where(y == 0).min().dropna().to_dict()
+    return Samples(
         X,
         y,
-        limits.where(y == 0).min().dropna().to_dict(),
+        detection_limit,
         total,
         degrees,
-        table.cells,
+        cells,
         left_out,
         tuple(table.notes),
         table.separator,
         limits,
-        units,
+        found.units,
         remainder,
+        table.crs,
     )
-    if n_lost:
-        lacking = remainder and len(groups) > 1 and not keep_incomplete
-        warn(
-            f"Left out {n_lost} line(s) that are not complete samples. Print the "
-            "result, or see its left_out, for their numbers and the reasons."
-            + " keep_incomplete=True keeps those that lack only some parts."
-            * bool(lacking),
-            DroppedRowsWarning,
-        )
-    return samples
 
 
-def _matches(table: Table, name: str, allowed: Any) -> pd.Series:
-    """Mark the lines whose cell equals an allowed value, as text or as a number."""
-    values = pd.Series(np.atleast_1d(np.array(allowed, dtype=object)), name=name)
-    texts = table.cells[name].map(lambda cell: clean(cell).casefold())
-    same = texts.isin([clean(value).casefold() for value in values])
-    numbers = parse_column(values, None, ".")["value"].dropna()
-    if len(numbers):
-        same |= (
-            table.numbers(name)["value"]
-            .isin(numbers)
-            .reindex(same.index, fill_value=False)
+def _read_parts(
+    table: Table,
+    given: Groups | None,
+    remainder: bool | str | None,
+    unit: UnitOption,
+    keep_incomplete: bool,
+    negative: str | None,
+) -> tuple[Groups, Parts]:
+    if not isinstance(remainder, str):
+        groups = choose_groups(table, given, remainder)
+        return groups, read_parts(
+            table, groups, unit, bool(remainder), keep_incomplete, negative
         )
-    return same
+    if given is None and not texture_part(remainder):
+        raise ValueError(
+            f"To find {remainder!r} by difference, list the other columns in parts=."
+        )
+    rest = remainder if given else texture_part(remainder) or ""
+    if given and rest.casefold() not in map(str.casefold, table.names):
+        given = {part: own for part, own in given.items() if own != [rest]}
+    groups = choose_groups(table, given, remainder)
+    return groups, add_rest(
+        table,
+        read_parts(table, groups, unit, False, keep_incomplete, negative, rest),
+        rest,
+    )
+
+
+def _no_coordinates(ways: list[Reading], table: Table) -> str:
+    sheets = sheets_of_sites(ways, table) if len(ways) > 1 else []
+    advice = (
+        f"sites={sheets[0]!r} joins those of that sheet"
+        if sheets
+        else "name their columns with coords=, or a table of them with sites="
+    )
+    return f"No coordinates were found; {advice}."
+
+
+def _why_none(reasons: pd.Series, columns: list[str]) -> str:
+    usual = reasons[reasons == reasons.mode()[0]] if len(reasons) else reasons
+    example = "".join(
+        f" For instance, line {line} was left out: {why}."
+        for line, why in usual[:1].items()
+    )
+    chosen = (
+        f" The coordinates were taken from {listing(columns)}; coords= names others."
+        * bool(columns)
+    )
+    return f"No line is a usable sample.{example}{chosen}"
+
+
+def _remedies(table: Table, lost: pd.Series, lacking: bool) -> str:
+    """Return, and note, the options that would keep some of the lost lines."""
+    remedies = ["keep_incomplete=True keeps the lines that lack only some parts."] * (
+        lacking and any(why.endswith(("missing", "'")) for why in lost)
+    )
+    cells = (
+        table.cells.at[line, why.removesuffix(" is negative")]
+        for line, why in lost[:10_000].items()
+        if why.endswith(" is negative")
+    )
+    if not is_code(
+        parse_column(pd.Series(list(cells), dtype=object), None, ".")["value"], 2
+    ).all():
+        remedies.append(
+            "If -0.05 means below 0.05, negative='below_limit' keeps such lines."
+        )
+    table.notes += remedies
+    return "".join(f" {own}" for own in remedies)
 
 
 def _add_covariate(table: Table, X: pd.DataFrame, name: str) -> None:
     if name in X:
         raise ValueError(f"{name!r} is in X already, so it cannot be a covariate too.")
-    cells = table.cells[name].drop(list(table.left_out), errors="ignore")
-    missing = cells.map(is_missing).astype(bool)
-    if cells[~missing].map(is_number).mean() < 0.5:
+    cells = table.kept(table.cells[name])
+    missing = cells.isin(list(filter(is_missing, set(cells))))
+    if cells[~missing].head(2000).map(is_number).mean() < 0.5:
         table.leave_out(missing, f"{name} is missing")
         X[name] = cells.map(clean)
         table.notes.append(f"Covariate: {name}, as text.")
         return
     parsed = table.numbers(name)
     X[name] = parsed["value"].mask(parsed["censored"])
+    table.leave_out(is_code(X[name], 3), f"{name} is a no-data code")
     table.require_numbers(name, X[name])
     table.notes.append(f"Covariate: {name}.")
-
-
-def _note_total(table: Table, y: pd.DataFrame) -> float | None:
-    sums = y.sum(axis=1)
-    total = usual_total(y.to_numpy())
-    if total is None:
-        table.notes.append(
-            f"The rows sum to between {sums.min():.4g} and {sums.max():.4g}, so only "
-            "their ratios are used, and predictions are proportions. For "
-            "concentrations, say remainder=True."
-        )
-        return None
-    table.notes.append(f"The parts are in {UNITS[total]}.")
-    off = (sums / total - 1).abs() > 0.05
-    if off.any():
-        table.notes.append(
-            f"The parts miss {total:g} by more than 5 % in "
-            f"{line_ranges(list(y.index[off]), 20)}. They are kept and rescaled; check "
-            "them for typing errors."
-        )
-    return total
-
-
-def _note_repeats(table: Table, sites: pd.DataFrame) -> None:
-    if not sites.empty and sites.duplicated().any():
-        table.notes.append(
-            f"{sites.duplicated().sum()} sample(s) repeat an earlier site, and count "
-            "as replicates. If they are other layers or dates, select one with where=."
-        )

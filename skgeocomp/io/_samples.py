@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from itertools import groupby
+from typing import Any
 
 import pandas as pd
 
@@ -29,7 +30,7 @@ class Samples:
     ----------
     X : DataFrame
         The coordinates, named ``lon`` and ``lat`` or else ``x`` and ``y``, and then
-        any covariates.
+        any ``top`` and ``bottom``, and covariates.
     y : DataFrame
         The parts, in the file's unit. A value below the detection limit is 0, and one
         above an upper limit is that limit. Without a remainder, one below a limit
@@ -54,7 +55,9 @@ class Samples:
     units : dict
         The unit that each part had in the file, if it is known.
     remainder : bool or None
-        As it was given.
+        Whether the parts are concentrations, if that was said.
+    crs : pyproj.CRS or None
+        That of the coordinates, if the file states one.
 
     Examples
     --------
@@ -79,6 +82,7 @@ class Samples:
     limits: pd.DataFrame = field(default_factory=pd.DataFrame)
     units: dict[str, str] = field(default_factory=dict)
     remainder: bool | None = None
+    crs: Any = None
 
     def transformer(self) -> ALR:
         """Return an :class:`ALR` with the file's limits, total and remainder."""

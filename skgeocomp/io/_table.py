@@ -1,6 +1,6 @@
 """Finding the table within a file: its header, its rows and its decimal mark."""
 
-from collections import Counter
+import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,12 +10,14 @@ from typing import Any
 import pandas as pd
 
 from .._utils.checks import check_choice, listing
-from .._utils.words import words
-from ._cells import BrokenLineError, Reading
+from .._utils.words import geographic_axis, words
+from ._cells import BrokenLineError, Reading, check_cells
+from ._headings import name_columns
 from ._numbers import (
     clean,
     decimal_mark,
     is_missing,
+    is_not_analysed,
     is_number,
     is_result,
     parse_column,
@@ -25,6 +27,12 @@ from ._numbers import (
 HeaderTest = Callable[[list[str]], list[int]]
 
 _LOOK_AHEAD = 2000
+_LIMIT_ROW = re.compile(
+    r"(?:lower |method )?(?:detection limits?|limits? of detection"
+    r"|l?lod|[lm]?dl|lld|lo[qr])\b.{0,12}",
+    re.IGNORECASE,
+)
+_UNIT_ROW = "has words in place of the parts, like a row of units"
 _SUMMARIES = frozenset(
     words(
         "total totals subtotal sum mean average median min max minimum maximum stdev "
@@ -43,6 +51,13 @@ class Table:
     notes: list[str]
     left_out: dict[int, str] = field(default_factory=dict)
     usual_mark: str | None = None
+    #: For each column, the texts over and under its heading, such as a unit.
+    labels: dict[str, list[str]] = field(default_factory=dict)
+    #: The lines that were never samples, and the one that holds detection limits.
+    not_samples: set[int] = field(default_factory=set)
+    limit_line: int | None = None
+    points: pd.DataFrame | None = None
+    crs: Any = None
 
     @property
     def names(self) -> list[str]:
@@ -52,6 +67,11 @@ class Table:
     def column(self, name: Any, what: str) -> str:
         """Return the column that a user named, forgiving case and stray spaces."""
         alike = [n for n in self.names if n.casefold() == clean(name).casefold()]
+        alike = alike or [
+            n
+            for n, own in self.labels.items()
+            if clean(name).casefold() in map(str.casefold, own)
+        ]
         found = alike[0] if len(alike) == 1 else clean(name)
         check_choice(f"A column of {what}", found, self.names)
         if f"{found} (2)" in self.names:
@@ -62,8 +82,18 @@ class Table:
 
     def numbers(self, name: str, angles: bool = False) -> pd.DataFrame:
         """Parse a column's cells, except in the lines already left out."""
-        kept = self.cells[name].drop(list(self.left_out), errors="ignore")
-        return parse_column(kept, self.decimal, self.usual_mark, angles)
+        return parse_column(
+            self.kept(self.cells[name]), self.decimal, self.usual_mark, angles
+        )
+
+    def kept(self, values: Any) -> Any:
+        """Return a Series or DataFrame without the lines that are left out."""
+        return values.drop(list(self.left_out), errors="ignore")
+
+    def pass_over(self, marked: pd.Series, reason: str) -> None:
+        """Leave out lines that are not wanted, so that none counts as lost."""
+        self.not_samples |= set(marked.index[marked])
+        self.leave_out(marked, reason)
 
     def leave_out(self, marked: pd.Series, reason: str) -> None:
         """Leave out the marked lines. A line keeps its first reason."""
@@ -93,23 +123,22 @@ def find_table(
     ``wanted`` says, for an error, what such a header would hold.
     """
     lines = [_header_line(reading, is_header, header) for reading in readings]
-    found = [pair for pair in zip(readings, lines, strict=True) if pair[1]]
+    found = [pair for pair in zip(readings, lines, strict=True) if pair[1] is not None]
     if not found:
         raise ValueError(_why_not(readings, is_header, wanted))
     if len(found) > 1 and found[0][0].separator is None:
-        sheets = listing(
-            reading.description.removeprefix("sheet ").strip("'")
-            for reading, _ in found
-        )
+        sheets = listing(reading.name for reading, _ in found)
         raise ValueError(
             f"Several sheets hold samples: {sheets}. Choose one with sheet=."
         )
-    return _assemble(*found[0], is_header, decimal)
+    return assemble(found[0][0], found[0][1] or 0, is_header, decimal)
 
 
-def _header_line(reading: Reading, is_header: HeaderTest, header: int | None) -> int:
-    """Return the last line that names the parts before one that has them, or 0."""
-    candidate, positions = 0, list[int]()
+def _header_line(
+    reading: Reading, is_header: HeaderTest, header: int | None
+) -> int | None:
+    """Return the last line that names the parts before one that has them."""
+    candidate, positions = None, list[int]()
     try:
         for line, cells in islice(reading.rows(), _LOOK_AHEAD):
             n_numbers = sum(is_result(cells[at]) for at in positions if at < len(cells))
@@ -119,9 +148,9 @@ def _header_line(reading: Reading, is_header: HeaderTest, header: int | None) ->
             if named:
                 candidate, positions = line, named
     except BrokenLineError:
-        if candidate:  # otherwise this is just the wrong separator
+        if candidate is not None:  # otherwise this is just the wrong separator
             raise
-    return 0
+    return None
 
 
 def _why_not(readings: list[Reading], is_header: HeaderTest, wanted: str) -> str:
@@ -145,47 +174,96 @@ def _why_not(readings: list[Reading], is_header: HeaderTest, wanted: str) -> str
     return f"No line names {wanted}. The likeliest heading is {heading}."
 
 
-def _assemble(
+def assemble(
     reading: Reading, header: int, is_header: HeaderTest, decimal: str | None
 ) -> Table:
+    """Return the table under a line, and say which of its rows are not samples."""
     rows = {line: cells for line, cells in reading.rows() if any(map(clean, cells))}
-    headings = [clean(cell) for cell in rows[header]]
+    headings = [" ".join(clean(cell).split()) for cell in rows[header]]
     body = {line: cells for line, cells in rows.items() if line > header}
-    widths = Counter(map(len, body.values()))
-    if reading.separator == " " and set(widths) == {len(headings) + 1}:
+    if reading.separator == " " and set(map(len, body.values())) == {len(headings) + 1}:
         headings = ["", *headings]  # R writes no heading over its row names
-    width = len(headings)
-    names = _unique([" ".join(name.split()) for name in headings])
-    padded = [(cells + [""] * width)[:width] for cells in body.values()]
-    cells = pd.DataFrame(padded, pd.Index(list(body), name="line"), names, dtype=object)
-    notes = [f"Read {reading.description}; the header is line {header}."]
-    table = Table(cells, reading.separator, decimal, notes)
-    table.left_out = {line: "is above the header" for line in rows if line < header}
-    positions = is_header(headings)
-    for line, own in body.items():
-        reason = _oddity(own, width, reading.separator, positions)
-        if reason:
-            table.left_out[line] = reason
-    sample = (
-        cells.drop(list(table.left_out), errors="ignore").head(500).to_numpy().ravel()
+    width, positions = len(headings), is_header(headings)
+    check_cells(width * len(body))
+    left_out, started = (
+        {line: "is above the header" for line in rows if line < header},
+        False,
     )
-    texts = {cell for cell in sample if isinstance(cell, str)}
-    table.usual_mark = decimal_mark(texts)
-    if reading.separator == "," and not any(
-        "," in text and is_number(text) for text in texts
-    ):
-        table.usual_mark = "."
+    for line, own in body.items():
+        reason = _oddity(own, headings, reading.separator, positions, started)
+        started = started or not reason
+        if reason:
+            left_out[line] = reason
+    under = [rows[line] for line, why in left_out.items() if why == _UNIT_ROW][:3]
+    names, labels = name_columns(headings, rows.get(header - 1, []), under)
+    padded = [
+        own if len(own) == width else (own + [""] * width)[:width]
+        for own in body.values()
+    ]
+    cells = pd.DataFrame(padded, pd.Index(list(body), name="line"), names, dtype=object)
+    where = (
+        f"the header is line {header}" if header else "its rows count as lines, from 1"
+    )
+    table = Table(
+        cells,
+        reading.separator,
+        decimal,
+        [f"Read {reading.description}; {where}."],
+        left_out,
+        labels=labels,
+    )
+    table.not_samples = {
+        line for line, why in left_out.items() if "cells under" not in why
+    }
+    table.limit_line = next(
+        (line for line, why in left_out.items() if why == "holds detection limits"),
+        None,
+    )
+    table.points, table.crs = reading.points, reading.crs
+    table.usual_mark = _usual_mark(table) if header else "."
     if (decimal or table.usual_mark) == ",":
-        notes.append("Numbers have decimal commas.")
+        table.notes.append("Numbers have decimal commas.")
     return table
 
 
+def _usual_mark(table: Table) -> str | None:
+    sample = table.kept(table.cells.head(5000)).head(500)
+    texts = {cell for cell in sample.to_numpy().ravel() if isinstance(cell, str)}
+    if table.separator == "," and not any(
+        "," in text and is_number(text) for text in texts
+    ):
+        return "."
+    mark = decimal_mark(texts)
+    if mark is None:  # only one reading of 47,315 is a latitude
+        degrees = (
+            sample[[name for name in sample if geographic_axis(name)]]
+            .to_numpy()
+            .ravel()
+        )
+        found = (
+            re.fullmatch(r"-?\d{1,2}([.,])\d{3}", clean(cell))
+            for cell in degrees
+            if isinstance(cell, str)
+        )
+        marks = {match[1] for match in found if match}
+        mark = marks.pop() if len(marks) == 1 else None
+    return mark
+
+
 def _oddity(
-    cells: list[Any], width: int, separator: str | None, positions: list[int]
+    cells: list[Any],
+    headings: list[str],
+    separator: str | None,
+    positions: list[int],
+    started: bool,
 ) -> str | None:
     """Return why a row is not a sample, whatever the columns chosen."""
-    if any(map(clean, cells[width:])) or (separator == " " and len(cells) != width):
+    width = len(headings)
+    if len(cells) != width and (separator == " " or any(map(clean, cells[width:]))):
         return f"has {len(cells)} cells under {width} headings"
+    own = [cells[at] for at in positions if at < len(cells)]
+    if started and str(cells[0])[-1:].isdigit() and own and str(own[0])[:1].isdigit():
+        return None
     first = next(cell for cell in cells if clean(cell))
     if (
         isinstance(first, str)
@@ -193,20 +271,34 @@ def _oddity(
         and not any(c.isdigit() for c in first)
     ):
         return f"is a summary: {clean(first)!r}"
-    own = [cells[at] for at in positions if at < len(cells)]
     if any(map(is_result, own)):
-        return None
+        return "holds detection limits" if _LIMIT_ROW.fullmatch(clean(first)) else None
     if clean(first).startswith("#") and not is_missing(first):
         return "is a comment"
-    if not all(map(is_missing, own)):
-        return "has words in place of the parts, like a row of units"
+    texts = [" ".join(clean(cell).split()) for cell in cells]
+    if (
+        positions
+        and own
+        and [texts[at] for at in positions if at < len(texts)]
+        == [headings[at] for at in positions]
+    ):
+        return "repeats the header" if started else _UNIT_ROW
+    lone = len(set(texts) - {""}) == 1 and not is_number(first)
+    if started and lone and (" " in clean(first) or not headings[cells.index(first)]):
+        return "is a note"
+    worded = not all(map(is_missing, own)) or (not started and not lone)
+    located = any(map(is_number, cells)) and (
+        started or all(is_missing(c) or is_not_analysed(c) for c in own)
+    )
+    if (
+        worded
+        and positions
+        and not located
+        and not (started and any(map(is_not_analysed, own)))
+    ):
+        return (
+            _UNIT_ROW
+            if not started or not any(c.isdigit() for c in clean(first))
+            else None
+        )
     return None
-
-
-def _unique(names: list[str]) -> list[str]:
-    seen, result = Counter[str](), []
-    for position, name in enumerate(names, start=1):
-        seen[name] += 1
-        again = f"{name} ({seen[name]})" if seen[name] > 1 else name
-        result.append(again if name else f"column {position}")
-    return result

@@ -13,12 +13,17 @@ UnitOption: TypeAlias = str | Mapping[str, str] | None
 
 # What the whole sample is in each unit.
 WHOLES = {unit: total for total, unit in UNITS.items()}
+_PER = r"(?: ?/ ?|[_. -]?per[_. -]?|[_. ]{0,2})"
 _SPELLINGS = {
-    "%": r"(?:wt\.?|w)?[ _]?(?:%|pct|perc|per ?cent)|dag/kg|g/100 ?g",
-    "g/kg": r"g[/_. ]?kg|mg/g",
-    "mg/kg": r"mg[/_. ]?kg|ppm|ug/g|g/t",
-    "µg/kg": r"ug[/_. ]?kg|ppb|ng/g",
+    "%": r"(?:wt\.?|w|mass|gew\.?)?[ _-]?(?:%|pct|perc|per ?cent(?:age)?|prozent)"
+    rf"|dag{_PER}kg|g{_PER}100 ?g|cg/g",
+    "g/kg": rf"g{_PER}kg|mg{_PER}g|\u2030|per ?mill?e?|kg/t",
+    "mg/kg": rf"mg{_PER}kg|ppm|(?:u|mc)g{_PER}g|g/t(?:onne)?|g_t|gpt",
+    "µg/kg": rf"(?:u|mc)g{_PER}kg|ppb|ng{_PER}g|mg/t",
 }
+_RUN_TOGETHER = re.compile(
+    r"\b([A-Z][a-z]?(?:\d?O\d?)?)(?=(?i:pp[mb]|pct|[mu]gkg)\b)|([a-z\d])(?=(?:Ppm|Ppb|Pct|PPM|PPB|Perc)\w*)"
+)
 _UNIT = re.compile(
     "|".join(
         rf"((?:(?<![a-z])|(?=%))(?:{own})(?:(?![a-z])|(?<=%)))"
@@ -29,8 +34,8 @@ _UNIT = re.compile(
 
 def split_unit(text: str) -> tuple[str | None, str]:
     """Return the unit that a text states, if any, and the rest in lower case."""
-    plain = re.sub("[µμ]", "u", clean(text).lower())
-    plain = re.sub(r"[ .·]?(k?g)\^?-1", r"/\1", plain)
+    plain = re.sub("[µμ]", "u", _RUN_TOGETHER.sub(r"\1\2 ", clean(text)).lower())
+    plain = re.sub(r"[ ._·*]?(k?g)[ ^]?-1", r"/\1", plain)
     match = _UNIT.search(plain)
     if not match:
         return None, plain
@@ -45,12 +50,11 @@ def _given(unit: str) -> str:
 
 def column_units(table: Table, names: list[str], unit: UnitOption) -> dict[str, str]:
     """Return the unit of each column that has one, stated or given."""
-    lines = [line for line, why in table.left_out.items() if "units" in why][:3]
     usual = _given(unit) if isinstance(unit, str) else None
     units = {}
     for name in names:
-        text = " ".join([name, *map(clean, table.cells.loc[lines, name])])
-        units[name] = split_unit(text)[0] or usual
+        stated = (split_unit(text)[0] for text in (name, *table.labels.get(name, ())))
+        units[name] = next(filter(None, stated), usual)
     for name, own in unit.items() if isinstance(unit, Mapping) else ():
         check_choice("A column of unit", table.column(name, "unit"), names)
         units[table.column(name, "unit")] = _given(own)

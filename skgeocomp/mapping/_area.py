@@ -8,11 +8,11 @@ import pandas as pd
 
 from .._estimator.delegation import call_final_step, final_step
 from .._estimator.description import describe
+from .._spatial.crs import as_crs
 from .._spatial.depths import Depths
 from .._utils.checks import check_count, check_probability
 from .._utils.typing import Seed
 from ._boundary import read_boundary
-from ._crs import as_crs
 from ._features import CellFeatures
 from ._grid import Grid, round_resolution
 

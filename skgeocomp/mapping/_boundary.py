@@ -1,4 +1,4 @@
-"""Reading a boundary polygon."""
+"""Reading a boundary, or the named polygons of a file."""
 
 import json
 from collections.abc import Mapping
@@ -8,51 +8,104 @@ from typing import Any
 
 import numpy as np
 
+from .._spatial.crs import reproject, stated_crs
+from .._spatial.geometry import near_longitude
+from .._spatial.layers import Layer, read_layers
 from .._utils.checks import as_floats, listing
 from .._utils.optional import require
-from ._crs import as_crs, reproject
+from .._utils.typing import Array
 
 
 def read_boundary(boundary: Any, crs: Any) -> tuple[Any, Any]:
     """Return one shapely area and its CRS: ``crs`` if given, and else its own."""
+    layer = read_features(boundary)
+    return as_area(layer.shapes, layer.crs, crs), crs or layer.crs
+
+
+def _polygons(shapes: Any) -> Any:
     shapely = require("shapely")
-    geometries, own = _geometries(boundary)
-    pieces = shapely.get_parts(shapely.get_parts(shapely.make_valid(geometries)))
-    area = shapely.union_all(shapely.force_2d(pieces[shapely.area(pieces) > 0]))
-    if area.is_empty:
+    while np.any(shapely.get_type_id(shapes) > shapely.GeometryType.POLYGON):
+        shapes = shapely.get_parts(shapes)
+    shapes = np.asarray(shapes, dtype=object)
+    return shapes[shapely.get_type_id(shapes) == shapely.GeometryType.POLYGON]
+
+
+def _joined(shapes: Any) -> Any:
+    """Mend each polygon alone: mended together, their overlaps would be holes."""
+    shapely = require("shapely")
+    return shapely.union_all(_polygons(shapely.make_valid(_polygons(shapes))))
+
+
+def _around(shapes: Any, center: float) -> Any:
+    def unwrapped(points: Array) -> Array:
+        return np.column_stack([near_longitude(points[:, 0], center), points[:, 1]])
+
+    return require("shapely").transform(shapes, unwrapped)
+
+
+def _across_date_line(polygons: Any) -> Any:
+    """Join the halves of an area that is cut at 180 degrees, or jumps there."""
+    shapely = require("shapely")
+    west, _, east, _ = shapely.bounds(polygons).T
+    lon = shapely.get_coordinates(polygons)[:, 0]
+    jumps = 170 < np.abs(lon).min() < 180
+    narrow = np.ptp(lon % 360) < 180 < np.ptp(lon)
+    return (
+        _around(polygons, 180.0)
+        if narrow and (jumps or np.all(east - west < 180))
+        else polygons
+    )
+
+
+def as_area(shapes: Any, own: Any, crs: Any) -> Any:
+    """Return the union of some shapes, moved from their ``own`` CRS to another."""
+    shapely = require("shapely")
+    polygons, source = shapely.force_2d(_polygons(shapes)), own or crs
+    if len(polygons) and source is not None and source.is_geographic:
+        polygons = _across_date_line(polygons)
+    area = _joined(polygons)
+    if not area.area > 0:
         raise ValueError(
             "The boundary holds no polygon. Give an area, not points or lines."
         )
-    west, south, east, north = area.bounds
-    if (
-        own is not None
-        and own.is_geographic
-        and (max(-west, east) > 360 or max(-south, north) > 90)
-    ):
-        own = None  # GeoJSON claims degrees whatever it holds
     if crs is None or own is None or own == crs:
-        return area, crs or own
+        return area
     # Straight edges bend in another projection.
-    area = shapely.segmentize(area, max(east - west, north - south) / 200)
+    area = shapely.segmentize(
+        area, np.ptp(np.reshape(area.bounds, (2, 2)), axis=0).max() / 200
+    )
+    center = reproject(shapely.get_coordinates(area.centroid), own, crs)[0, 0]
     area = shapely.transform(area, lambda points: reproject(points, own, crs))
-    if not np.isfinite(area.bounds).all():
+    if not np.isfinite([*area.bounds, center]).all():
         raise ValueError(
             f"The boundary lies outside the reach of {crs.name}. Check both CRSs."
         )
-    return shapely.make_valid(area), crs
+    return _joined([_around(area, center) if crs.is_geographic else area])
 
 
-def _geometries(boundary: Any) -> tuple[Any, Any]:
+def read_features(boundary: Any) -> Layer:
+    """Return the shapes of a file, a geometry or some vertices, with any attributes."""
     shapely = require("shapely")
     if isinstance(boundary, str | PathLike):
         return _from_file(Path(boundary))
     description = getattr(boundary, "__geo_interface__", boundary)
     if isinstance(description, Mapping):
+        features = description.get("features", [description])
         try:
-            geometry = shapely.from_geojson(json.dumps(description, default=str))
-        except shapely.errors.ShapelyError as error:
+            texts = [own.get("geometry", own) for own in features]
+            shapes = shapely.from_geojson(
+                [own and json.dumps(own, default=str) for own in texts]
+            )
+        except (shapely.errors.ShapelyError, AttributeError, TypeError) as error:
             raise ValueError(f"The boundary is not valid GeoJSON: {error}.") from None
-        return [geometry], as_crs(getattr(boundary, "crs", None))
+        properties = [own.get("properties") or {} for own in features]
+        fields = {
+            key: [own.get(key) for own in properties]
+            for key in {k: 0 for own in properties for k in own}
+        }
+        return Layer(
+            "", shapes, fields, stated_crs(getattr(boundary, "crs", None), shapes)
+        )
     vertices = as_floats(boundary, "The boundary")
     if (
         vertices.shape[1:] != (2,)
@@ -63,30 +116,21 @@ def _geometries(boundary: Any) -> tuple[Any, Any]:
             "The boundary must be a file, a geometry, or three or more (x, y) "
             f"vertices; got shape {vertices.shape}."
         )
-    return [shapely.Polygon(vertices)], None
+    return Layer("", np.array([shapely.Polygon(vertices)]), {}, None)
 
 
-def _from_file(path: Path) -> tuple[Any, Any]:
-    pyogrio = require("pyogrio")
+def _from_file(path: Path) -> Layer:
     if not path.exists():
         raise FileNotFoundError(f"The boundary file {path} does not exist.")
-    try:
-        layers = pyogrio.list_layers(path)
-        areas = [
-            name
-            for name, kind in layers
-            if kind and "Point" not in kind and "Line" not in kind
-        ]
-        if len(areas) > 1:
-            raise ValueError(
-                f"{path} has several layers of polygons: {listing(areas)}. Save the "
-                "boundary to a file of its own."
-            )
-        if not areas:
-            return np.empty(0, dtype=object), None
-        meta, _, shapes, _ = pyogrio.raw.read(path, layer=areas[0], columns=[])
-    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
+    areas = [
+        own
+        for own in read_layers(path)
+        if own.shapes is not None and len(_polygons(own.shapes))
+    ]
+    if len(areas) > 1:
         raise ValueError(
-            f"{path} cannot be read as GeoJSON, a GeoPackage or a shapefile: {error}"
-        ) from None
-    return require("shapely").from_wkb(shapes), as_crs(meta["crs"])
+            f"{path} has several layers of polygons: "
+            f"{listing(own.name for own in areas)}. Save the "
+            "boundary to a file of its own."
+        )
+    return areas[0] if areas else Layer("", np.empty(0, dtype=object), {}, None)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from os import PathLike, fspath
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,26 +11,13 @@ from scipy.ndimage import map_coordinates
 from scipy.spatial import KDTree
 
 from .._spatial.coordinates import Columns, east_north
+from .._spatial.crs import WGS84, as_crs, reproject
 from .._spatial.geometry import near_longitude
-from .._utils.optional import require
 from .._utils.typing import Array
 from .._utils.words import geographic_axis
-from ._crs import WGS84, as_crs, reproject
+from ._rasters import open_raster, raster_crs, split_variable
 
 _BLOCK = 1024
-
-
-def open_raster(path: str | PathLike[str]) -> Any:
-    """Open a raster file, or say why not."""
-    rasterio = require("rasterio")
-    if not Path(path).exists():
-        raise FileNotFoundError(f"The raster {fspath(path)} does not exist.")
-    try:
-        return rasterio.open(path)
-    except rasterio.errors.RasterioIOError as error:
-        raise ValueError(
-            f"{fspath(path)} cannot be read as a raster: {error}"
-        ) from None
 
 
 class RasterSource:
@@ -42,7 +28,11 @@ class RasterSource:
     """
 
     def __init__(self, path: str | PathLike[str], band: int = 1) -> None:
-        self._path, self._band = Path(path).absolute(), band
+        file, variable = split_variable(path)
+        self._path, self._band = (
+            f"{file.absolute()}:{variable}" if variable else file.absolute(),
+            band,
+        )
         with open_raster(path) as raster:
             if band not in raster.indexes:
                 raise ValueError(
@@ -52,7 +42,12 @@ class RasterSource:
     def __call__(self, points: Array, crs: Any) -> Array:
         values = np.full(len(points), np.nan)
         with open_raster(self._path) as raster:
-            own = as_crs(raster.crs or None)
+            own = raster_crs(raster)
+            if raster.transform.is_identity and crs is not None:
+                raise ValueError(
+                    f"{self._path} does not say where it lies. Georeference it, or put "
+                    "its world file beside it."
+                )
             x, y = np.nan_to_num(
                 reproject(points, crs, own), posinf=1e30, neginf=-1e30
             ).T
@@ -154,7 +149,7 @@ def sample_raster(
     Parameters
     ----------
     raster : str or path-like
-        The file.
+        The file, or a variable of a netCDF file, as in "climate.nc:rain".
     X : array-like of shape (n_samples, n_features)
         Coordinates, and perhaps other columns.
     crs : CRS, default=None

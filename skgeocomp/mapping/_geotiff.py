@@ -1,6 +1,8 @@
 """Writing maps as GeoTIFFs."""
 
+import errno
 import warnings
+import zlib
 from collections.abc import Sequence
 from contextlib import ExitStack
 from itertools import accumulate, pairwise, product
@@ -17,9 +19,11 @@ from .._utils.colors import class_color
 from .._utils.files import staged
 from .._utils.optional import require
 from .._utils.parallel import slices
+from ._grid import Window
 
 # So many tiles of a lazy map are computed together, to keep the workers busy.
 _TILES_AT_A_TIME = 16
+_CACHE_BYTES = 2**28
 
 
 def band_names(variable: Any) -> list[str]:
@@ -65,9 +69,10 @@ def cell_steps(maps: Any) -> tuple[float, float]:
 
 def class_labels(classes: Any) -> list[str]:
     """Return the code and name of each class, from the first on."""
+    names = classes.attrs["class_names"]
     pairs = zip(
         classes.attrs["flag_meanings"].split(),
-        classes.attrs["class_names"],
+        names.splitlines() if isinstance(names, str) else names,  # as from netCDF
         strict=True,
     )
     return [f"{code}: {name}" for code, name in pairs]
@@ -115,7 +120,8 @@ def write_geotiff(
     Returns
     -------
     list of Path
-        The GeoTIFFs.
+        The GeoTIFFs. That of ``supported`` accompanies the others, and is listed only
+        if ``variables`` names it.
 
     Examples
     --------
@@ -130,6 +136,8 @@ def write_geotiff(
     ['mean.tif', 'classes.tif']
     """
     check_choice("dtype", dtype, ("float32", "float64"))
+    if "spatial_ref" in getattr(maps, "data_vars", ()):  # as from netCDF
+        maps = maps.set_coords("spatial_ref")
     if not hasattr(maps, "data_vars") or "spatial_ref" not in maps.coords:
         raise ValueError(
             "maps must be the Dataset from predict_map; choose within it by variables=."
@@ -149,31 +157,77 @@ def write_geotiff(
         (rows, columns) for rows in _spans(maps, "y") for columns in _spans(maps, "x")
     ]
     layers = _by_file(maps)
-    with staged(target, geotiff_names(list(layers)), overwrite) as scratch:
-        with ExitStack() as stack:
-            files = {
-                stem: stack.enter_context(_create(scratch / f"{stem}.tif", own, dtype))
+    with (
+        require("rasterio").Env(GDAL_CACHEMAX=_CACHE_BYTES),
+        staged(target, geotiff_names(list(layers)), overwrite) as scratch,
+    ):
+        try:
+            sums = _write(scratch, maps, windows, dtype, verbose)
+            whole = all(
+                _is_whole(scratch / f"{stem}.tif", own, windows, sums[stem])
                 for stem, own in layers.items()
-            }
-            for batch in tqdm(
-                slices(len(windows), _TILES_AT_A_TIME), "Writing", disable=not verbose
-            ):
-                tiles = [
-                    maps.isel(y=rows, x=columns) for rows, columns in windows[batch]
-                ]
-                tiles = require("dask").compute(*tiles) if maps.chunks else tiles
-                for window, tile in zip(windows[batch], tiles, strict=True):
-                    for stem, own in _by_file(tile).items():
-                        file = files[stem]
-                        values = own.values.reshape(file.count, *own.shape[-2:])
-                        file.write(
-                            values.astype(file.dtypes[0]),
-                            window=tuple((s.start, s.stop) for s in window),
-                        )
+            )
+        except require("rasterio").errors.RasterioIOError:
+            whole = False
+        if not whole:
+            reason = "Writing failed, and nothing was replaced. Check the disk's room"
+            raise OSError(errno.EIO, reason, str(target))
         for stem, own in layers.items():
             if own.name == "classes":
                 _write_legend(scratch / f"{stem}.tif.aux.xml", class_labels(own))
-    return [target / f"{stem}.tif" for stem in layers]
+    listed = [
+        stem for stem, own in layers.items() if variables or own.name != "supported"
+    ]
+    return [target / f"{stem}.tif" for stem in listed]
+
+
+def _write(
+    folder: Path, maps: Any, windows: list[Window], dtype: str, verbose: int
+) -> dict[str, int]:
+    """Write every file, and return the checksum of each one's values."""
+    with ExitStack() as stack:
+        files = {
+            stem: stack.enter_context(_create(folder / f"{stem}.tif", own, dtype))
+            for stem, own in _by_file(maps).items()
+        }
+        sums = dict.fromkeys(files, 0)
+        for batch in tqdm(
+            slices(len(windows), _TILES_AT_A_TIME), "Writing", disable=not verbose
+        ):
+            tiles = [maps.isel(y=rows, x=columns) for rows, columns in windows[batch]]
+            tiles = require("dask").compute(*tiles) if maps.chunks else tiles
+            for window, tile in zip(windows[batch], tiles, strict=True):
+                for stem, own in _by_file(tile).items():
+                    file = files[stem]
+                    values = own.values.reshape(file.count, *own.shape[-2:]).astype(
+                        file.dtypes[0], order="C"
+                    )
+                    file.write(values, window=tuple((s.start, s.stop) for s in window))
+                    sums[stem] = _checksum(values, sums[stem])
+    return sums
+
+
+def _checksum(values: Any, before: int) -> int:
+    return zlib.crc32(
+        np.nan_to_num(values, nan=-1).tobytes(), before
+    )  # NaNs differ in their bits
+
+
+def _is_whole(path: Path, variable: Any, windows: list[Window], expected: int) -> bool:
+    """Read a file back, for GDAL does not report a failure as it closes one."""
+    with warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore", require("rasterio").errors.NotGeoreferencedWarning
+        )
+        file, found = require("rasterio").open(path), 0
+    with file:
+        for window in windows:
+            found = _checksum(
+                file.read(window=tuple((s.start, s.stop) for s in window)), found
+            )
+        return found == expected and bool(file.crs) == (
+            "crs_wkt" in variable["spatial_ref"].attrs
+        )
 
 
 def _spans(maps: Any, axis: str) -> list[slice]:
@@ -230,8 +284,15 @@ def _create(path: Path, variable: Any, dtype: str) -> Any:
 
 
 def _write_legend(path: Path, labels: list[str]) -> None:
-    root = ElementTree.Element("PAMDataset")
-    band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
+    # GDAL keeps a CRS there that GeoTIFF cannot hold.
+    root = (
+        ElementTree.parse(path).getroot()
+        if path.exists()
+        else ElementTree.Element("PAMDataset")
+    )
+    band = root.find("PAMRasterBand")
+    if band is None:
+        band = ElementTree.SubElement(root, "PAMRasterBand", band="1")
     categories = ElementTree.SubElement(band, "CategoryNames")
     for label in ["no data", *labels]:
         ElementTree.SubElement(categories, "Category").text = label

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._spatial.coordinates import Columns, east_north
+from .._spatial.coordinates import Columns, east_north, far_sites
+from .._spatial.crs import as_crs
 from .._spatial.geometry import near_longitude
-from .._utils.checks import as_floats
+from .._utils.checks import as_floats, name_rows, warn
 from .._utils.optional import require
 from .._utils.parallel import slices
 from .._utils.typing import Array
@@ -20,10 +21,9 @@ from ._covariates import (
     RasterSource,
     TableSource,
     default_crs,
-    open_raster,
     source_of,
 )
-from ._crs import as_crs
+from ._rasters import open_raster, raster_crs
 
 Resolution = float | Sequence[float] | None
 Window = tuple[slice, slice]
@@ -109,7 +109,10 @@ class Grid:
         if (
             self.crs is not None
             and self.crs.is_geographic
-            and (max(-edges[1], edges[3]) > 90 or steps.max() > max(2 * sides.max(), 1))
+            and (
+                max(-edges[1], edges[3]) > 90 + 0.51 * min(steps[1], 5)
+                or steps.max() > max(2 * sides.max(), 1)
+            )
         ):
             raise ValueError(
                 f"{self.crs.name} is in degrees, which does not suit latitudes from "
@@ -153,6 +156,8 @@ class Grid:
     ) -> Self:
         """Cover the rectangle around the samples.
 
+        A site that is ten times as far out as all the others is named and left outside.
+
         Parameters
         ----------
         X : array-like of shape (n_samples, n_features)
@@ -177,6 +182,14 @@ class Grid:
         in_degrees = (
             crs is not None and crs.is_geographic and np.abs(points[:, 1]).max() <= 90
         )
+        far = far_sites(points, in_degrees)
+        if far.any():
+            warn(
+                f"The site in {name_rows(far, X)} is far from all the others, and the "
+                "grid does not reach it. Check its coordinates.",
+                UserWarning,
+            )
+            points = points[~far]
         if in_degrees and np.ptp(points[:, 0]) > 180:  # perhaps across the date line
             middle = np.degrees(np.angle(np.exp(1j * np.radians(points[:, 0])).mean()))
             points = np.column_stack(
@@ -254,7 +267,7 @@ class Grid:
             grid = cls(
                 edges.tolist(),
                 np.abs(template.res).tolist(),
-                template.crs or None,
+                raster_crs(template),
                 max_cells=max_cells,
             )
         grid._masks = [RasterSource(raster)] if mask else []
@@ -325,6 +338,13 @@ class Grid:
             The clipped grid.
         """
         area, grid = read_boundary(boundary, self.crs)[0], copy.copy(self)
+        if (
+            self.boundary is not None
+            and self.crs is not None
+            and self.crs.is_geographic
+        ):
+            turns = round((self.boundary.centroid.x - area.centroid.x) / 360)
+            area = require("shapely.affinity").translate(area, 360 * turns)
         grid.boundary = area if self.boundary is None else area & self.boundary
         return grid
 
@@ -386,9 +406,12 @@ class Grid:
         mapped = np.ones(east.shape, dtype=bool)
         if self.boundary is not None:
             # A prepared geometry is not safe to share between threads.
-            mapped = require("shapely").intersects_xy(
-                copy.deepcopy(self.boundary), east, north
-            )
+            shapely, area = require("shapely"), copy.deepcopy(self.boundary)
+            shapely.prepare(area)
+            lon = east
+            if self.crs is not None and self.crs.is_geographic:
+                lon = near_longitude(east, (area.bounds[0] + area.bounds[2]) / 2)
+            mapped = shapely.intersects_xy(area, lon, north)
         points = np.column_stack([east[mapped], north[mapped]])
         values = pd.DataFrame(
             {n: self._sources[n](points, self.crs) for n in names}, range(len(points))

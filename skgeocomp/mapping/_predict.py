@@ -13,6 +13,7 @@ from .._utils.optional import require
 from .._utils.parallel import run
 from .._utils.typing import Array
 from ..texture import TextureSystem
+from ._attributes import annotate
 from ._features import CellFeatures
 from ._grid import Grid, Window, tiles
 from ._layers import Layers
@@ -110,7 +111,7 @@ def predict_map(
         for name, axes in layers.variables.items()
     }
     maps = xarray.Dataset(variables, layers.axes | {"y": grid.y, "x": grid.x})
-    _annotate(maps, grid, layers)
+    annotate(maps, grid, layers)
     return maps
 
 
@@ -156,33 +157,3 @@ def _lazy(layers: Layers, grid: Grid, chunks: int | tuple[int, int]) -> dict[str
         name: array.block([[piece(name, *tile) for tile in row] for row in rows])
         for name in layers.variables
     }
-
-
-def _annotate(maps: Any, grid: Grid, layers: Layers) -> None:
-    """Add units, the legend, and the georeferencing that rioxarray and GDAL read."""
-    (west, _, _, north), (width, height) = grid.bounds, grid.resolution
-    reference = {"GeoTransform": f"{west!r} {width!r} 0 {north!r} 0 {-height!r}"}
-    if grid.crs is not None:
-        reference["crs_wkt"] = grid.crs.to_wkt()
-        for axis in ("x", "y"):
-            maps[axis].attrs["units"] = grid.crs.axis_info[0].unit_name
-    maps.coords["spatial_ref"] = ((), 0, reference)
-    for name in (
-        {"mean", "std", "quantiles"} & set(maps) if layers.description.unit else ()
-    ):
-        maps[name].attrs["units"] = layers.description.unit
-    if layers.description.remainder:
-        maps.attrs["remainder"] = 1
-    if layers.system:
-        maps.coords["class_name"] = (
-            "texture_class",
-            [c.name for c in layers.system.classes],
-        )
-        maps["classes"].attrs |= {
-            "system": layers.system.name,
-            "flag_values": list(range(1, len(layers.system.codes) + 1)),
-            "flag_meanings": " ".join(
-                code.replace(" ", "_") for code in layers.system.codes
-            ),
-            "class_names": [each.name for each in layers.system.classes],
-        }

@@ -24,6 +24,19 @@ def as_crs(crs: Any) -> Any:
         ) from None
 
 
+def stated_crs(crs: Any, shapes: Any = None) -> Any:
+    """Return a file's CRS, unless it is local, undefined or belied by its shapes."""
+    own = as_crs(crs or None)
+    if own is None or own.is_engineering or own.name.lower().startswith("undefined"):
+        return None
+    if own.is_geographic and shapes is not None:
+        bounds = np.abs(require("shapely").bounds(shapes)).reshape(-1, 4)
+        beyond = (bounds > [360, 90.001] * 2).any(axis=1)
+        if 2 * beyond.sum() >= max(np.isfinite(bounds[:, 0]).sum(), 1):
+            return None  # GeoJSON claims degrees whatever it holds
+    return own
+
+
 def reproject(points: Array, source: Any, target: Any) -> Array:
     """Return points (n, 2) in another CRS; as they are if either is unknown."""
     if source is None or target is None or source == target:
