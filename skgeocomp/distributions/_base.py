@@ -294,12 +294,14 @@ class Distribution(ABC):
             )
         chosen = get_system(system)
         order = part_order(self.parts, self._n_columns, chosen)
-        shares = self._summarize(
+        return pd.DataFrame(self._class_shares(order, chosen), columns=chosen.codes)
+
+    def _class_shares(self, order: list[int], system: TextureSystem) -> Array:
+        return self._summarize(
             lambda v, w, _: class_shares(
-                v[:, order] * (100 / v.sum(axis=1, keepdims=True)), w, chosen
+                v[:, order] * (100 / v.sum(axis=1, keepdims=True)), w, system
             )
         )
-        return pd.DataFrame(shares, columns=chosen.codes)
 
     def sample(self, n: int = 1, random_state: Seed = None) -> Array:
         """Draw from each site's distribution, independently between sites.

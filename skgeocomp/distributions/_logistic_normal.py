@@ -21,21 +21,23 @@ from .._utils.parallel import slices
 from .._utils.typing import Array, Seed
 from . import _integration as integration
 from ._base import Distribution
+from ._from_gaussians import FromGaussians
 from ._intervals import interval_log_likelihood
 from ._many_parts import MANY_CONCENTRATIONS, MANY_PARTS, tilted_moments, trace_cdf
 from ._normal import MultivariateNormal
 from ._region import Region, observed_ilr
+from ._three_parts import Gaussian
 
 BACK_TRANSFORMS = ("quadrature", "simulation", "delta")
 _N_DRAWS = 10_000
 
 
-class LogisticNormal(Distribution):
+class LogisticNormal(FromGaussians):
     """A batch of logistic normal distributions, one for each site.
 
     The arguments describe Gaussian log-ratios. Every method speaks of the
-    parts, in the units set by ``total``. Quantiles and probabilities are read from
-    4,096 Sobol points, to within 0.005 for three parts and 0.01 for a dozen.
+    parts, in the units set by ``total``. Quantiles and probabilities are right to
+    within 0.005 for three parts, and 0.01 for a dozen.
 
     Parameters
     ----------
@@ -207,6 +209,10 @@ class LogisticNormal(Distribution):
 
     def points(self) -> tuple[Array, None]:
         return self._at(integration.sobol_points(len(self._basis))), None
+
+    @property
+    def _gaussians(self) -> list[Gaussian]:
+        return [Gaussian(self._given._mean, self._given._cov, self._to_logs)]
 
     def cdf(self, x: ArrayLike) -> Array:
         limits = np.broadcast_to(self._thresholds(x), (len(self), self._n_columns))

@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
 from .._utils.typing import Array
-from ._base import Distribution
+from ._from_gaussians import FromGaussians
 from ._integration import N_POINTS, sobol_points
 from ._logistic_normal import LogisticNormal
 from ._power_normal import PowerNormal
+from ._three_parts import Gaussian
 
 
-class Mixture(Distribution):
+class Mixture(FromGaussians):
     """Members with the same weights at every site. The first is logistic normal."""
 
     def __init__(
@@ -68,6 +69,11 @@ class Mixture(Distribution):
         return np.concatenate(
             [own._at(scores[:, a:b]) for own, (a, b) in pairs if a < b], axis=2
         ), None
+
+    @property
+    def _gaussians(self) -> list[Gaussian]:
+        pairs = zip(self._members, self._all_weights, strict=True)
+        return [own._gaussians[0]._replace(weight=weight) for own, weight in pairs]
 
     def logpdf(self, y: ArrayLike) -> Array:
         return logsumexp(

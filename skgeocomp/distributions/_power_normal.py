@@ -11,15 +11,16 @@ from .._compositions.power import power_coordinates, shares_from
 from .._utils.lazy import lazy
 from .._utils.parallel import slices
 from .._utils.typing import Array
-from ._base import Distribution
+from ._from_gaussians import FromGaussians
 from ._integration import hermite_rule, principal_axes, sobol_points
 from ._normal import MultivariateNormal
+from ._three_parts import Gaussian
 
 # The order of the Gauss-Hermite rule, by dimension; beyond them, so many Sobol points.
 _ORDERS, _N_POINTS = {1: 31, 2: 11, 3: 7}, 512
 
 
-class PowerNormal(Distribution):
+class PowerNormal(FromGaussians):
     """What falls outside the simplex lands on its boundary, where a part is nil."""
 
     total: float
@@ -47,6 +48,12 @@ class PowerNormal(Distribution):
 
     def points(self) -> tuple[Array, None]:
         return self._at(sobol_points(len(self._basis))), None
+
+    @property
+    def _gaussians(self) -> list[Gaussian]:
+        return [
+            Gaussian(self._given._mean, self._given._cov, self._basis.T, self._power)
+        ]
 
     @lazy
     def _moments(self) -> tuple[Array, Array]:
