@@ -43,7 +43,12 @@ def check_groups(groups: Any, n_rows: int) -> Array | None:
 
 def depth_like(table: pd.DataFrame, sites: Array) -> list[str]:
     """Return the columns that are named as depths, and vary within a site."""
-    named = [at for at, name in enumerate(table) if speaks_of_depth(str(name))]
+    named = [
+        at
+        for at, name in enumerate(table)
+        if speaks_of_depth(str(name))
+        and table.iloc[:50, at].astype(str).str.contains(r"\d").any()
+    ]
     return [
         str(table.columns[at])
         for at in named

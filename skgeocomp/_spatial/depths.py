@@ -17,7 +17,7 @@ Depths: TypeAlias = str | Sequence[float] | Sequence[Sequence[float] | str] | No
 STANDARD_LAYERS = list(pairwise([0, 5, 15, 30, 60, 100, 200]))
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 _INTERVAL = re.compile(
-    rf"{_NUMBER}\s*(?:c?m)?\s*(?:(?:-|\.\.|to|a|à|bis)\s*{_NUMBER}\s*\+?\s*(?:c?m)?\s*\+?)?",
+    rf"{_NUMBER}\s*(?:c?m)?\s*(?:(?:[-|]|\.\.|to|a|à|bis)\s*{_NUMBER}\s*\+?\s*(?:c?m)?\s*\+?)?",
     re.IGNORECASE,
 )
 _DEPTH_WORDS = frozenset(
@@ -34,7 +34,8 @@ def speaks_of_depth(name: str) -> bool:
 
 def parse_interval(text: str) -> tuple[float, float] | None:
     """Read ``0-15``, ``0 to 15 cm`` or a single depth."""
-    match = _INTERVAL.fullmatch(text.strip())
+    bracketed = re.sub(r"^[(\[]([\d.]+), ?([\d.]+)[)\]]$", r"\1-\2", text.strip())
+    match = _INTERVAL.fullmatch(bracketed)
     if not match:
         return None
     return float(match[1].replace(",", ".")), float(

@@ -1,6 +1,8 @@
 """Running a command, and reporting trouble in one line."""
 
+import atexit
 import codecs
+import gc
 import io
 import os
 import re
@@ -40,6 +42,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     ...
     0
     """
+    if argv is None:  # the process is ours: spare it collecting among the imports
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     _forgive_encodings()
     console = Console()
     try:

@@ -237,5 +237,8 @@ def _describe_support(maps: Any) -> str:
 def _draw(maps: Any, sites: Any, variables: list[str], path: Path) -> None:
     require("matplotlib").use("agg")
     figure = MapDisplay(maps, sites).plot(variables).figure_
-    figure.savefig(path, dpi=150, bbox_inches="tight")
+    figure.get_layout_engine().execute(figure)  # once, and not for each pass of savefig
+    figure.set_layout_engine("none")
+    box = figure.get_tightbbox().padded(0.1)
+    figure.savefig(path, dpi=150, bbox_inches=box, pil_kwargs={"compress_level": 3})
     require("matplotlib.pyplot").close(figure)

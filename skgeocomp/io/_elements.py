@@ -18,7 +18,7 @@ _NAMES = (
     "titanium uranium vanadium zinc"
 )
 _FORMULA = re.compile(
-    rf"(?:{_SYMBOLS.replace(' ', '|')})(?:\d?O\d?[Tt]?)?(?![A-Za-z\d])"
+    rf"(?:{_SYMBOLS.replace(' ', '|')})(?:\d?O\d?[Tt]?|\d[+-])?(?![A-Za-z\d])"
 )
 
 
@@ -29,6 +29,9 @@ def element_columns(headings: list[str]) -> list[int]:
     axes -= {"Y"} if "y" in headings and "x" in headings else set()
     found = []
     for at, heading in enumerate(headings):
+        heading = re.sub(
+            r"^(percent|pct|ppm|%)[ _]?(\w+)$", r"\2 \1", heading, flags=re.I
+        )
         formula = _FORMULA.match(heading)
         if split_unit(heading)[0]:  # then PB or pb is no ordinary word
             formula = re.match(_FORMULA.pattern, heading, re.IGNORECASE)

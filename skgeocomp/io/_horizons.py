@@ -12,6 +12,7 @@ from .._spatial.depths import layer_label, parse_interval
 from .._utils.checks import listing
 from .._utils.words import words
 from ._numbers import clean, is_code
+from ._samples import line_ranges
 from ._table import Table
 
 
@@ -70,12 +71,6 @@ def average_layer(
     low, high = X["top"].clip(top, bottom), X["bottom"].clip(top, bottom)
     points = (X["top"] == X["bottom"]) | (top == bottom)
     inside = (high > low) | (points & (X["top"] <= bottom) & (X["bottom"] >= top))
-    if not inside.any():
-        raise ValueError(
-            f"No sample reaches the layer {label}: the depths run from "
-            f"{X['top'].min():g} "
-            f"to {X['bottom'].max():g}. Give the layer in their unit."
-        )
     order = low.sort_values(kind="stable").index
     reached = (
         high[order]
@@ -97,6 +92,18 @@ def average_layer(
     )
     table.pass_over(~inside & has_any, f"is outside the layer {label}")
     kept = inside & ~short
+    if not kept.any():
+        raise ValueError(
+            f"No site covers half of the layer {label}: the depths run from "
+            f"{X['top'].min():g} to {X['bottom'].max():g}. Give the layer in their "
+            "unit."
+        )
+    doubled = ((high - low).groupby(sites).transform("sum") > 1.5 * covered) & kept
+    if doubled.any():
+        table.notes.append(
+            f"Horizons overlap in {line_ranges(list(X.index[doubled]), 10)}, as if "
+            "several profiles shared one site. They were averaged together."
+        )
     X, y, limits, sites = (
         X[kept].drop(columns=["top", "bottom"]),
         y[kept],

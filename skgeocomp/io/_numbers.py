@@ -35,7 +35,7 @@ _DASHES = str.maketrans(
     dict.fromkeys("\u2212\u2013\u2014", "-") | {"\u2019": "'", "\u2032": "'"}
 )
 _ANGLE = re.compile(
-    r"([NSEWOL-])?\s*([\d.,]+)\s*[°o]?\s*(?:([\d.,]+)\s*'\s*)?(?:([\d.,]+)\s*(?:\"|'')\s*)?([NSEWOL])?"
+    r"([NSEWOL-])?\s*([\d.,]+)\s*[°o]?\s*(?:([\d.,]+)\s*'\s*)?(?:([\d.,]+)\s*(?:\"|''|(?=[NSEW]))\s*)?([NSEWOL])?"
 )
 
 

@@ -15,6 +15,7 @@ from .._utils.words import TEXTURE, texture_part
 from ._elements import element_columns
 from ._numbers import clean
 from ._table import HeaderTest, Table
+from ._units import split_unit
 
 PartsOption: TypeAlias = Sequence[str] | Mapping[str, str | Sequence[str]] | None
 Groups: TypeAlias = dict[str, list[str]]
@@ -93,6 +94,17 @@ def choose_groups(
         return groups
     if remainder and not isinstance(remainder, str):
         names = [table.names[at] for at in element_columns(table.names)]
+        texts = {
+            name: " ".join([name, *table.labels.get(name, ())]) for name in table.names
+        }
+        others = [
+            name for name in texts if name not in names and split_unit(texts[name])[0]
+        ]
+        if others:
+            table.notes.append(
+                f"Not taken as parts: {listing(others, 20)}; parts= lists those that "
+                "are wanted."
+            )
         return {name: [table.column(name, "parts")] for name in names}
     groups = {
         part: [n for n in table.names if texture_part(n) == part] for part in TEXTURE

@@ -20,6 +20,7 @@ from ._numbers import (
     parse_column,
 )
 from ._part_columns import Groups
+from ._qualifiers import apply_qualifiers
 from ._table import Table
 from ._units import WHOLES, UnitOption, column_units, common_unit
 
@@ -54,6 +55,8 @@ def read_parts(
     parsed = {
         name: _parse(table, cells[name], negative, keep_incomplete) for name in names
     }
+    for name, column in parsed.items():
+        apply_qualifiers(table, name, column)
     _read_percentages(table, cells, parsed, units, remainder)
     common = common_unit(table, names, units, remainder)
     for name, column in parsed.items():

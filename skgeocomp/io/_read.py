@@ -31,6 +31,8 @@ from ._totals import add_rest, note_total
 from ._units import WHOLES, UnitOption
 from ._where import matches
 
+_CONTROL = r"(?:blank|blk|branco|blanco|std|crm|oreas)(?![a-z])"
+
 
 def read_samples(
     path: str | PathLike[str] | pd.DataFrame,
@@ -188,6 +190,10 @@ def read_samples(
         X, degrees = read_coordinates(table, columns, geographic)
     elif coords is None:
         table.notes.append(_no_coordinates(ways, table))
+        labels = table.cells.iloc[:, 0].astype(str)  # elsewhere, these have no site
+        table.leave_out(
+            labels.str.match(_CONTROL, case=False), "is a blank or a standard"
+        )
     if depth is not None:
         X = X.join(read_depths(table, depth))
     for name in covariates:
@@ -211,7 +217,7 @@ def read_samples(
     if y.empty:
         raise ValueError(
             _why_none(lost if len(lost) else left_out, columns)
-            + _remedies(table, lost, False)
+            + _remedies(table, lost, [])
         )
     if remainder and found.unit:
         total: float | None = WHOLES[found.unit]
@@ -230,7 +236,10 @@ def read_samples(
             f"{lost.index[0]}: {lost.iloc[0]}. Print the "
             "result, or see its left_out, for their numbers and the reasons."
             + _remedies(
-                table, lost, bool(remainder) and len(groups) > 1 and not keep_incomplete
+                table,
+                lost,
+                list(groups)
+                * (bool(remainder) and len(groups) > 1 and not keep_incomplete),
             ),
             DroppedRowsWarning,
         )
@@ -303,10 +312,10 @@ def _why_none(reasons: pd.Series, columns: list[str]) -> str:
     return f"No line is a usable sample.{example}{chosen}"
 
 
-def _remedies(table: Table, lost: pd.Series, lacking: bool) -> str:
+def _remedies(table: Table, lost: pd.Series, parts: list[str]) -> str:
     """Return, and note, the options that would keep some of the lost lines."""
     remedies = ["keep_incomplete=True keeps the lines that lack only some parts."] * (
-        lacking and any(why.endswith(("missing", "'")) for why in lost)
+        any(why.startswith(tuple(f"{name} is " for name in parts)) for why in set(lost))
     )
     cells = (
         table.cells.at[line, why.removesuffix(" is negative")]

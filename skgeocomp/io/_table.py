@@ -159,8 +159,10 @@ def _why_not(readings: list[Reading], is_header: HeaderTest, wanted: str) -> str
         with suppress(BrokenLineError):
             for _, cells in islice(reading.rows(), 30):
                 rows.append((reading, list(map(clean, cells))))
-    if any(is_header(cells) for _, cells in rows):
-        return "There are no numbers under the parts' headings. Check the file."
+    for _, cells in rows:
+        if is_header(cells) and not any(map(is_number, cells)):
+            found = listing(cells[at] for at in is_header(cells))
+            return f"There are no numbers under the headings {found}. Check the file, or list the columns in parts=."
     # The likeliest heading is the widest row of words, unless spaces cut up a title.
     _, widest = max(
         rows,
@@ -171,7 +173,14 @@ def _why_not(readings: list[Reading], is_header: HeaderTest, wanted: str) -> str
         default=(None, []),
     )
     heading = listing(widest, 25) or "empty"
-    return f"No line names {wanted}. The likeliest heading is {heading}."
+    return f"No line names {wanted}. The likeliest heading is {heading}." + (
+        " A table with one line for each result must first be pivoted to one column "
+        "for each part."
+        * bool(
+            {"analyte", "element", "parameter", "metal"}
+            & {own.lower() for own in widest}
+        )
+    )
 
 
 def assemble(

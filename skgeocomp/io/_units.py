@@ -15,7 +15,7 @@ UnitOption: TypeAlias = str | Mapping[str, str] | None
 WHOLES = {unit: total for total, unit in UNITS.items()}
 _PER = r"(?: ?/ ?|[_. -]?per[_. -]?|[_. ]{0,2})"
 _SPELLINGS = {
-    "%": r"(?:wt\.?|w|mass|gew\.?)?[ _-]?(?:%|pct|perc|per ?cent(?:age)?|prozent)"
+    "%": r"(?:wt\.?|w|mass|gew\.?)?[ _-]?(?:%|pct|perc|per ?cent(?:age)?|prozent|pourc)"
     rf"|dag{_PER}kg|g{_PER}100 ?g|cg/g",
     "g/kg": rf"g{_PER}kg|mg{_PER}g|\u2030|per ?mill?e?|kg/t",
     "mg/kg": rf"mg{_PER}kg|ppm|(?:u|mc)g{_PER}g|g/t(?:onne)?|g_t|gpt",
@@ -55,6 +55,14 @@ def column_units(table: Table, names: list[str], unit: UnitOption) -> dict[str, 
     for name in names:
         stated = (split_unit(text)[0] for text in (name, *table.labels.get(name, ())))
         units[name] = next(filter(None, stated), usual)
+    assumed = [
+        name
+        for name in names
+        if usual
+        and not any(split_unit(text)[0] for text in (name, *table.labels.get(name, ())))
+    ]
+    if assumed:
+        table.notes.append(f"Taken to be in {usual}: {listing(assumed, 60)}.")
     for name, own in unit.items() if isinstance(unit, Mapping) else ():
         check_choice("A column of unit", table.column(name, "unit"), names)
         units[table.column(name, "unit")] = _given(own)

@@ -125,16 +125,20 @@ class Covariance:
         if len(directions := self.nugget_directions()):
             yield Term(directions, None)
 
-    def dense(self, correlations: Sequence[Array], include_nugget: bool) -> Array:
+    def dense(
+        self, correlations: Sequence[Array], include_nugget: bool, upper: bool = False
+    ) -> Array:
         """Return the covariances in full, of shape (p, n, p, m).
 
         With the nugget, the correlations must be those of some sites with
-        themselves.
+        themselves. If ``upper``, the blocks under the diagonal may be left out.
         """
         p, (n, m) = len(self.nugget), correlations[0].shape
         blocks = np.zeros((p, n, p, m))
         for structure, values in zip(self.structures, correlations, strict=True):
-            for j, k in np.argwhere(structure.sill):
+            for j, k in np.argwhere(
+                np.triu(structure.sill) if upper else structure.sill
+            ):
                 blocks[j, :, k] += structure.sill[j, k] * values
         if include_nugget:
             blocks[:, np.arange(n), :, np.arange(n)] += self.nugget

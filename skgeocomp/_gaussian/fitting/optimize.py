@@ -17,6 +17,8 @@ from .problem import Fit, Problem
 from .trust_region import Objective, Quadratic, attempt, derivatives, fisher_scoring
 
 OPTIMIZERS = ("auto", "L-BFGS-B", "BFGS", "CG", "Nelder-Mead")
+# Nested structures whose evaluation takes so many seconds stop this far from the top.
+_SLOW, _SLOW_TOLERANCE = 0.3, 5e-4
 
 
 def local_maximum(
@@ -32,6 +34,8 @@ def local_maximum(
     model, n_values = problem.model, problem.solver.data.observed.sum()
     slack = 0.0 if model.constraints else slack  # or the constraints would never be met
     tolerance = max(slack, _tolerance(n_values))
+    if model.n_structures > 1 and problem.cost > _SLOW and not model.constraints:
+        tolerance = max(tolerance, _SLOW_TOLERANCE)
 
     def run(objective: Objective, origin: Params) -> Fit:
         def watched(params: Params) -> Evaluation:
@@ -44,9 +48,10 @@ def local_maximum(
             return fisher_scoring(watched, model, origin, tolerance)
         return _scipy(watched, model, origin, method)
 
-    if model.constraints:
-        return _meet_constraints(run, problem, model.project(start))
-    return run(problem.evaluate, model.project(start))
+    with problem.threads(fitting=True):
+        if model.constraints:
+            return _meet_constraints(run, problem, model.project(start))
+        return run(problem.evaluate, model.project(start))
 
 
 def _tolerance(n_values: int) -> float:

@@ -14,8 +14,9 @@ from ..mean import Coefficients, Mean, name_coefficients
 from ..parameters import Parameter, Params
 from ..solvers.base import Criterion, Evaluation, Predictor, Solver
 
-# Below this many sites, BLAS threads cost more than they save.
-_SMALL = 400
+# Below this many sites, BLAS threads cost more than they save: in products, and in the
+# factorisations of a fit that decouples.
+_SMALL, _SMALL_TO_FIT = 400, 800
 
 
 class Fit(NamedTuple):
@@ -99,6 +100,10 @@ class Problem:
         others = {name: values[name] for name in values if name not in means}
         return replace(self, model=self.model.fix(others), mean=self.mean.pin(means))
 
-    def threads(self) -> AbstractContextManager[None]:
+    def threads(self, fitting: bool = False) -> AbstractContextManager[None]:
         """Return a context in which BLAS uses as many threads as pay here."""
-        return single_threaded_blas(len(self.solver.data.sites) < _SMALL)
+        data = self.solver.data
+        decoupled = fitting and self.model.n_structures == 1 and data.complete
+        return single_threaded_blas(
+            len(data.sites) < (_SMALL_TO_FIT if decoupled else _SMALL)
+        )

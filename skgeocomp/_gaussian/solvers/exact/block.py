@@ -21,7 +21,9 @@ class BlockFactorization(Factorization):
         self._n, self._p = observed.shape
         self._complete = observed.all()
         self._seen = slice(None) if self._complete else np.flatnonzero(observed.T)
-        matrix = covariance.dense(correlations, True).reshape(observed.size, -1)
+        matrix = covariance.dense(correlations, True, upper=True).reshape(
+            observed.size, -1
+        )
         self._factor = Cholesky(np.ascontiguousarray(matrix[self._seen][:, self._seen]))
         self.log_determinant = self._factor.log_determinant
 
@@ -32,24 +34,31 @@ class BlockFactorization(Factorization):
         return solved.reshape(vectors.shape)
 
     @cached_property
-    def _inverse(self) -> Array:
-        """The inverse, of shape (p, n, p, n)."""
-        inverse = self._factor.inverse()
+    def _half(self) -> Array:
+        """The inverse's upper triangle (p, n, p, n), with half of its diagonal."""
+        half = self._factor.half_inverse()
+        np.fill_diagonal(half, half.diagonal() / 2)
         if not self._complete:
-            measured, inverse = inverse, np.zeros((self._p * self._n,) * 2)
-            index = np.arange(len(inverse))[self._seen]
-            inverse[np.ix_(index, index)] = measured
-        return inverse.reshape(self._p, self._n, self._p, self._n)
+            measured, half = half, np.zeros((self._p * self._n,) * 2)
+            index = np.arange(len(half))[self._seen]
+            half[np.ix_(index, index)] = measured
+        return half.reshape(self._p, self._n, self._p, self._n)
+
+    @cached_property
+    def _inverse(self) -> Array:
+        return self._half + self._half.transpose(2, 3, 0, 1)
 
     def traces(self, term: Term) -> Array:
         blocks = np.zeros((self._p, self._p))
-        for j, k in np.argwhere(np.tril(term.directions.any(axis=0))):
-            block = self._inverse[j, :, k]
-            blocks[j, k] = blocks[k, j] = (
+        for j, k in np.argwhere(np.triu(term.directions.any(axis=0))):
+            block = self._half[j, :, k]
+            total = (
                 block.trace()
                 if term.matrix is None
                 else np.einsum("ab,ab->", block, term.matrix)
             )
+            blocks[j, k] += total
+            blocks[k, j] += total
         return np.einsum("ajk,jk->a", term.directions, blocks)
 
     def double_traces(self, first: Term, second: Term) -> Array:
@@ -71,8 +80,8 @@ class BlockFactorization(Factorization):
         )
 
     def precisions(self, rows: Array) -> Array:
-        blocks = self._inverse[:, rows[:, :, None], :, rows[:, None]]
-        return blocks.transpose(0, 1, 3, 2, 4)
+        blocks = self._half[:, rows[:, :, None], :, rows[:, None]].swapaxes(2, 3)
+        return blocks + blocks.transpose(0, 3, 4, 1, 2)
 
     def explained(self, correlations: Sequence[Array]) -> Array:
         cross = self._covariance.dense(correlations, False)

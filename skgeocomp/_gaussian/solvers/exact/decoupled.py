@@ -131,8 +131,8 @@ class CholeskyFields(Fields):
 
     def _traces(self, matrix: Array | None) -> Array:
         if matrix is None:
-            return self._diagonals().sum(axis=1)
-        traces = self._diagonals() @ matrix.diagonal()
+            return self._diagonals.sum(axis=1)
+        traces = self._diagonals @ matrix.diagonal()
         for field, half in self._half_inverses.items():
             traces[field] = 2 * np.einsum("ij,ij->", half, matrix) - traces[field]
         return traces
@@ -143,6 +143,7 @@ class CholeskyFields(Fields):
 
         return np.einsum("ifj,jgi->fg", solved(first), solved(second))
 
+    @lazy
     def _diagonals(self) -> Array:
         diagonals = np.ones((len(self.noise), self._n))
         for field, half in self._half_inverses.items():

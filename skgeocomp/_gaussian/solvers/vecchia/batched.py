@@ -47,3 +47,22 @@ def last_rows_of_inverse(lower: Array, count: int) -> Array:
     sides = np.zeros((count, *lower.shape[1:]))
     sides[:, -count:] = np.eye(count)[:, :, None]
     return backward(lower, sides)
+
+
+def inverse_of_lower(lower: Array) -> Array:
+    """Overwrite triangular matrices (batch, k, k) with their inverses, by halves.
+
+    With the batch first, products go through BLAS, which pays for many right-hand
+    sides.
+    """
+    k = lower.shape[1]
+    if k <= 8:
+        last = np.ascontiguousarray(lower.transpose(1, 2, 0))
+        lower[:] = forward(last, np.repeat(np.eye(k)[:, :, None], len(lower), axis=2)).T
+        return lower
+    first, second = (
+        inverse_of_lower(lower[:, : k // 2, : k // 2]),
+        inverse_of_lower(lower[:, k // 2 :, k // 2 :]),
+    )
+    lower[:, k // 2 :, : k // 2] = -second @ (lower[:, k // 2 :, : k // 2] @ first)
+    return lower

@@ -134,6 +134,10 @@ class Neighborhoods:
         """Return symmetric matrices (k, k, batch) from a packed triangle."""
         return packed.take(_unpacking(self.k), axis=0)
 
+    def squares(self, packed: Array) -> Array:
+        """Do the same with the batch first."""
+        return np.ascontiguousarray(packed).take(_unpacking(self.k), axis=1)
+
     def field_matrix(
         self, packed: Array, spatial: float, noise: float, n_sides: int
     ) -> Array:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...data import Data
 from ...mean import Coefficients, Mean
 from ..base import MANY_OUTPUTS, Criterion, Evaluation, Predictor, Solver
 from .batched import factorize
+from .large_sums import large_block_sums
 from .neighborhoods import Neighborhoods, batch_size
 from .ordering import arrange
 from .predictor import VecchiaPredictor
@@ -23,6 +24,8 @@ from .sums import Sums, block_sums, field_sums
 Result = TypeVar("Result")
 
 _SAMPLED_SITES = 2000
+# For so many outputs that do not decouple, the optimiser's information is a sample's.
+_LARGE_FROM, _VALUES_FOR_INFORMATION = 4, 1400
 
 
 class Graph(NamedTuple):
@@ -113,11 +116,21 @@ class VecchiaSolver(Solver):
     def evaluate(
         self, covariance: Covariance, mean: Mean, derivatives: bool = True
     ) -> Evaluation:
+        stride = min(
+            len(self._rows) * len(covariance.nugget) // _VALUES_FOR_INFORMATION + 1, 8
+        )
+        return self._evaluate(covariance, mean, derivatives, stride)
+
+    def _evaluate(
+        self, covariance: Covariance, mean: Mean, derivatives: bool, stride: int
+    ) -> Evaluation:
         p = len(covariance.nugget)
         add = (
             field_sums
             if self.data.decouples(len(covariance.structures))
             else block_sums
+            if p < _LARGE_FROM
+            else partial(large_block_sums, stride=stride)
         )
         batches = self._over_batches(
             len(covariance.structures),
@@ -141,7 +154,7 @@ class VecchiaSolver(Solver):
         return Evaluation(-float(deviance) / 2, coefficients, score, sums.information)
 
     def expected_information(self, covariance: Covariance, mean: Mean) -> Array:
-        return self.evaluate(covariance, mean).information
+        return self._evaluate(covariance, mean, True, 1).information
 
     def precision_products(self, covariance: Covariance, vectors: Array) -> Array:
         sorted_vectors = vectors[:, :, self._graph.original_rows]

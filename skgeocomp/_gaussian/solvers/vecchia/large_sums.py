@@ -1,0 +1,139 @@
+"""The sums of `sums.block_sums` for many outputs, whose neighbourhoods are large.
+
+With the batch first, each site's products go through BLAS. The score needs no ``W``,
+and the information, which does, may come from a sample of the sites.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from ...._utils.parallel import slices
+from ...._utils.typing import Array
+from ...covariance.terms import Covariance, Term
+from .batched import inverse_of_lower
+from .neighborhoods import Neighborhoods
+from .sums import Sums
+
+_VALUES_IN_CACHE = 2**19
+
+
+def large_block_sums(
+    near: Neighborhoods,
+    covariance: Covariance,
+    values: Array,
+    design: Array,
+    derivatives: bool,
+    stride: int = 1,
+) -> Sums:
+    """Sum over a batch for any model, from values and design (columns, k, batch).
+
+    The information, which costs most, is estimated from one site in ``stride``.
+    """
+    (p, k, size), q = values.shape, len(design)
+    packed = covariance.correlations(near.lags)
+    terms = list(covariance.terms(near.lags, packed)) if derivatives else []
+    parts = [None if part is None else part.T for _, part in terms]
+    correlations = [own.T for own in packed]
+    mask = near.mask(p).transpose(2, 0, 1)
+    columns = np.zeros((size, k, p, p * q + 1))
+    for j in range(p):
+        columns[:, :, j, j * q : (j + 1) * q] = design.T
+    columns[..., -1] = values.T
+    columns = (columns * mask[..., None]).reshape(size, k * p, -1)
+    found, information = [], np.zeros(())
+    for rows in slices(size, max(stride, _VALUES_IN_CACHE // (k * p) ** 2)):
+        whiten = _inverse_factor(
+            covariance,
+            np.concatenate([near.squares(own[rows]) for own in correlations], axis=2),
+            mask[rows],
+        )
+        weights = whiten[:, -p:].reshape(-1, p, k, p)
+        local = [
+            Term(own, None if part is None else near.squares(part[rows]))
+            for (own, _), part in zip(terms, parts, strict=True)
+        ]
+        found.append(_scores(whiten, columns[rows], weights, local))
+        some = np.arange(-rows.start % stride, len(whiten), stride)
+        for own in (
+            some[at] for at in slices(len(some) * bool(terms), 2**17 // (k * p**4) + 1)
+        ):
+            information = information + _information(
+                whiten[own],
+                [(term.directions, _applied(term, weights, own)) for term in local],
+            )
+    sums = Sums(*(np.sum(own, axis=0) for own in zip(*found, strict=True)))
+    return (
+        sums._replace(information=information * size / -(-size // stride))
+        if terms
+        else sums
+    )
+
+
+def _inverse_factor(covariance: Covariance, correlations: Array, mask: Array) -> Array:
+    """Return ``inv(L)`` (batch, k p, k p), with zeros for absent values."""
+    (size, k, p), sills = (
+        mask.shape,
+        np.array([own.sill for own in covariance.structures]),
+    )
+    # One product takes the structures' correlations (batch, k, structures k) to blocks.
+    spread = np.einsum("sjl,ac->sajcl", sills, np.eye(k)).reshape(len(sills) * k, -1)
+    blocks = (correlations.reshape(size * k, -1) @ spread).reshape(size, k, p, k, p)
+    blocks[:, np.arange(k), :, np.arange(k)] = covariance.at_site()
+    matrix, seen = (
+        blocks.reshape(size, k * p, k * p),
+        mask.reshape(size, 1, -1),
+    )
+    if seen.all():
+        return inverse_of_lower(np.linalg.cholesky(matrix))
+    matrix = np.where(seen & seen.swapaxes(1, 2), matrix, np.eye(k * p))
+    return inverse_of_lower(np.linalg.cholesky(matrix)) * seen
+
+
+def _applied(term: Term, vectors: Array, rows: Any = slice(None)) -> Array:
+    """Apply a term's spatial part to some sites' vectors (batch, count, k, p)."""
+    return (
+        vectors[rows]
+        if term.matrix is None
+        else term.matrix[rows, None] @ vectors[rows]
+    )
+
+
+def _scores(whiten: Array, columns: Array, weights: Array, terms: list[Term]) -> Sums:
+    """Return all but the information, with ``W' H z`` as ``U dK (inv(L)' H z)``."""
+    size, p, k, _ = weights.shape
+    pivots = np.einsum("bjj->bj", whiten[:, -p:, -p:])
+    white = whiten @ columns
+    residuals = white[:, -p:].reshape(size * p, -1).copy()
+    sums = Sums.of_value(-2 * np.log(pivots[pivots > 0]).sum(), residuals.T @ residuals)
+    if not terms:
+        return sums
+    white[:, -p:] /= 2
+    solved, forms, traces = (whiten.swapaxes(1, 2) @ white).reshape(size, k, -1), [], []
+    for term in terms:
+        applied, flat = (
+            _applied(term, weights).swapaxes(2, 3),
+            term.directions.reshape(-1, p * p),
+        )
+        traces.append(
+            flat @ np.tensordot(applied, weights, ((0, 1, 3), (0, 1, 2))).ravel()
+        )
+        pairs = (applied.reshape(size, p * p, k) @ solved).reshape(size * p, -1)
+        forms.append(
+            (
+                flat @ (residuals.T @ pairs).reshape(residuals.shape[1], p * p, -1)
+            ).swapaxes(0, 1)
+        )
+    return sums._replace(forms=np.concatenate(forms), traces=np.concatenate(traces))
+
+
+def _information(whiten: Array, terms: list[tuple[Array, Array]]) -> Array:
+    """Sum ``trace(W_a' H W_b)``, from each term's directions and part of ``dK U'``."""
+    size, p, k, _ = terms[0][1].shape
+    moves = np.concatenate(
+        [applied.reshape(size, 1, p * k, p) @ own for own, applied in terms], axis=1
+    )
+    changes = moves.reshape(size, -1, k * p) @ whiten.swapaxes(1, 2)
+    changes[..., -p:] *= np.sqrt(0.5)
+    flat = changes.reshape(*moves.shape[:2], -1)
+    return (flat @ flat.swapaxes(1, 2)).sum(axis=0)
