@@ -5,10 +5,11 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-slow lint docs bench
 
 demo: $(VENV)/.all
-	$(BIN)/skgeocomp map skgeocomp/datasets/data/pivot.csv --out demo --overwrite
+	$(BIN)/skgeocomp report skgeocomp/datasets/data/pivot.csv --out demo --overwrite \
+		--zones 3 --min-area 400 --next-sites 5
 
 test: lint
-	$(BIN)/pytest -q -n 2 --dist worksteal -m "not slow"
+	$(BIN)/pytest -q -rs -n 2 --dist worksteal -m "not slow"
 
 test-slow: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 -m slow

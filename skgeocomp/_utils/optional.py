@@ -13,6 +13,7 @@ _EXTRAS = {
     "pyogrio": "gis",
     "python_calamine": "excel",
     "dask": "dask",
+    "jinja2": "report",
 }
 
 

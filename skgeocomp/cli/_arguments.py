@@ -53,7 +53,9 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument(
         "--version", action="version", version=f"skgeocomp {__version__}"
     )
-    commands = parser.add_subparsers(required=True, metavar="{map,compare,classify}")
+    commands = parser.add_subparsers(
+        required=True, metavar="{map,report,compare,classify}"
+    )
 
     def command(name: str, purpose: str) -> Any:
         own = commands.add_parser(
@@ -74,7 +76,42 @@ def make_parser() -> argparse.ArgumentParser:
         _add_reading(own, with_sites=name != "classify")
         return own.add_argument
 
-    add = command("map", "krige, and write GeoTIFFs, a figure and a summary")
+    _add_mapping(
+        command("map", "krige, and write GeoTIFFs, a figure and a summary"),
+        "cokriging, or auto for depths or classes",
+    )
+    _add_mapping(
+        command("report", "do that, and write a page on how far to trust the map"),
+        "auto",
+    )
+
+    add = command("compare", "cross-validate the methods on the samples")
+    add(
+        "--covariate",
+        action="append",
+        default=[],
+        metavar="COLUMN",
+        help="a column of numbers or classes; may be repeated",
+    )
+    add("--folds", type=int, default=5, metavar="K", help="(default: 5)")
+    add(
+        "--blocks",
+        action="store_true",
+        help="hold out spatial blocks, not random sites",
+    )
+
+    add = command("classify", "add the texture class to each row")
+    add(
+        "--out",
+        type=Path,
+        metavar="FILE",
+        help="CSV file to write (default: the screen)",
+    )
+    add("--overwrite", action="store_true", help="replace an existing file")
+    return parser
+
+
+def _add_mapping(add: Any, model: str) -> None:
     add("--out", type=Path, required=True, metavar="DIR", help="folder for the results")
     add(
         "--crs",
@@ -108,7 +145,7 @@ def make_parser() -> argparse.ArgumentParser:
     add(
         "--model",
         choices=["auto", "cokriging"],
-        help="(default: cokriging, or auto for depths or classes)",
+        help=f"(default: {model})",
     )
     add(
         "--kernel",
@@ -138,32 +175,26 @@ def make_parser() -> argparse.ArgumentParser:
         metavar="N",
         help="refuse a larger map (default: %(default)s)",
     )
-    add("--overwrite", action="store_true", help="replace existing results")
-
-    add = command("compare", "cross-validate the methods on the samples")
+    add("--zones", type=int, metavar="N", help="divide the map into so many zones")
     add(
-        "--covariate",
-        action="append",
-        default=[],
-        metavar="COLUMN",
-        help="a column of numbers or classes; may be repeated",
+        "--min-area",
+        type=float,
+        metavar="A",
+        help="a zone's smallest patch, in the maps' unit squared; m2 for degrees",
     )
-    add("--folds", type=int, default=5, metavar="K", help="(default: 5)")
     add(
-        "--blocks",
-        action="store_true",
-        help="hold out spatial blocks, not random sites",
-    )
-
-    add = command("classify", "add the texture class to each row")
-    add(
-        "--out",
+        "--areas",
         type=Path,
         metavar="FILE",
-        help="CSV file to write (default: the screen)",
+        help="polygons whose mean composition is wanted",
     )
-    add("--overwrite", action="store_true", help="replace an existing file")
-    return parser
+    add(
+        "--by",
+        metavar="FIELD",
+        help="their name: one mean for each polygon of --areas, or of --boundary",
+    )
+    add("--next-sites", type=int, metavar="N", help="propose so many sites to sample")
+    add("--overwrite", action="store_true", help="replace existing results")
 
 
 def _add_reading(parser: Any, with_sites: bool) -> None:

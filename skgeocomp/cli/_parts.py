@@ -64,7 +64,7 @@ class OwnUnits:
         """Return maps in the parts' own units."""
         if not self.differ:
             return maps
-        for name in ("mean", "std"):
+        for name in {"mean", "std", "quantiles"} & set(maps):
             maps[name].values *= self.factors[:, None, None]
             del maps[name].attrs["units"]
         labels = {"threshold": [own.label for own in thresholds]} if thresholds else {}

@@ -122,16 +122,20 @@ def find_table(
 
     ``wanted`` says, for an error, what such a header would hold.
     """
-    lines = [_header_line(reading, is_header, header) for reading in readings]
-    found = [pair for pair in zip(readings, lines, strict=True) if pair[1] is not None]
+    found = []
+    for reading in readings:
+        line = _header_line(reading, is_header, header)
+        found += [] if line is None else [(reading, line)]
+        if found and reading.separator:
+            break
     if not found:
         raise ValueError(_why_not(readings, is_header, wanted))
-    if len(found) > 1 and found[0][0].separator is None:
+    if len(found) > 1:
         sheets = listing(reading.name for reading, _ in found)
         raise ValueError(
             f"Several sheets hold samples: {sheets}. Choose one with sheet=."
         )
-    return assemble(found[0][0], found[0][1] or 0, is_header, decimal)
+    return assemble(*found[0], is_header, decimal)
 
 
 def _header_line(
@@ -144,7 +148,9 @@ def _header_line(
             n_numbers = sum(is_result(cells[at]) for at in positions if at < len(cells))
             if positions and n_numbers >= min(2, len(positions)):
                 return candidate
-            named = is_header(list(map(clean, cells))) if header in (None, line) else []
+            # Under a wrong separator, a whole line is one cell.
+            texts = [clean(own) if len(str(own)) < 200 else "" for own in cells]
+            named = is_header(texts) if header in (None, line) else []
             if named:
                 candidate, positions = line, named
     except BrokenLineError:
@@ -174,8 +180,7 @@ def _why_not(readings: list[Reading], is_header: HeaderTest, wanted: str) -> str
     )
     heading = listing(widest, 25) or "empty"
     return f"No line names {wanted}. The likeliest heading is {heading}." + (
-        " A table with one line for each result must first be pivoted to one column "
-        "for each part."
+        " A table of one result a line must first be pivoted."
         * bool(
             {"analyte", "element", "parameter", "metal"}
             & {own.lower() for own in widest}

@@ -1,6 +1,7 @@
 """The mean over an area."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,19 @@ from .._estimator.delegation import call_final_step, final_step
 from .._estimator.description import describe
 from .._spatial.crs import as_crs
 from .._spatial.depths import Depths
-from .._utils.checks import check_count, check_probability
+from .._utils.checks import (
+    check_count,
+    check_probability,
+    listing,
+    warn,
+    warnings_about,
+)
 from .._utils.typing import Seed
-from ._boundary import read_boundary
-from ._features import CellFeatures
+from ._boundary import named_areas, read_boundary
+from ._features import CellFeatures, NoCellError
 from ._grid import Grid, round_resolution
 
-_N_CELLS = 2500
+_N_CELLS, _CELLS_FOR_ALL, _CELLS_FOR_EACH = 2500, 3600, (256, 900)
 
 
 def area_mean(
@@ -30,6 +37,8 @@ def area_mean(
     sample_crs: Any = None,
     random_state: Seed = None,
     depths: Depths = None,
+    by: str | None = None,
+    covariates: Mapping[str, Any] | pd.DataFrame | None = None,
 ) -> pd.DataFrame:
     """Estimate the mean composition of a field or polygon, with its interval.
 
@@ -43,7 +52,6 @@ def area_mean(
         A model that has ``sample_y``.
     area : Grid or boundary
         A boundary, as in :meth:`Grid.from_boundary`, is cut into about 2,500 cells.
-        Give a grid if the model has covariates.
     level : float, default=0.95
         The probability inside the intervals.
     n_samples : int, default=1000
@@ -56,6 +64,11 @@ def area_mean(
         Source of the draws.
     depths : list of pairs or "globalsoilmap", default=None
         As in :func:`predict_map`. The layer is then a level of the index.
+    by : str, default=None
+        An attribute of the boundary's polygons, such as "name". Each of its values gets
+        a result, from 256 to 900 cells, and is the first level of the index.
+    covariates : dict or DataFrame, default=None
+        Those that the model needs, as in :meth:`Grid.with_covariates`.
 
     Returns
     -------
@@ -80,25 +93,55 @@ def area_mean(
             "give. Use AutoKriging, CompositionalCoKriging, or LogRatioRegressor "
             "around a kriging model."
         )
-    grid = area
-    if not isinstance(area, Grid):
-        polygon, crs = read_boundary(area, as_crs(crs))
-        grid = Grid.from_boundary(
-            polygon, round_resolution(polygon.area, _N_CELLS), crs
+
+    def over(grid: Grid) -> pd.DataFrame:
+        grid = grid if covariates is None else grid.with_covariates(covariates)
+        features = CellFeatures(estimator, grid, coords, sample_crs, depths)
+        mapped, tables = features((slice(None), slice(None)))
+        weights = None
+        if grid.crs is not None and grid.crs.is_geographic:  # cells narrow polewards
+            weights = np.cos(np.radians(grid.y[np.nonzero(mapped)[0]]))
+        found = [
+            _average(estimator, X, weights, n_samples, random_state, tail)
+            for X in tables
+        ]
+        return (
+            pd.concat(found, keys=features.labels, names=["depth"])
+            if features.labels
+            else found[0]
         )
-    features = CellFeatures(estimator, grid, coords, sample_crs, depths)
-    mapped, tables = features((slice(None), slice(None)))
-    weights = None
-    if grid.crs is not None and grid.crs.is_geographic:  # cells narrow polewards
-        weights = np.cos(np.radians(grid.y[np.nonzero(mapped)[0]]))
-    found = [
-        _average(estimator, X, weights, n_samples, random_state, tail) for X in tables
-    ]
-    return (
-        pd.concat(found, keys=features.labels, names=["depth"])
-        if features.labels
-        else found[0]
-    )
+
+    if by is None:
+        return over(
+            area
+            if isinstance(area, Grid)
+            else _cut(*read_boundary(area, as_crs(crs)), _N_CELLS)
+        )
+    if isinstance(area, Grid):
+        raise ValueError(
+            "by= needs polygons, not a Grid. Give a file of them, and any covariates=."
+        )
+    polygons, crs = named_areas(area, by, as_crs(crs))
+    n_cells, found = np.clip(_CELLS_FOR_ALL // len(polygons), *_CELLS_FOR_EACH), {}
+    for name, polygon in polygons.items():
+        with suppress(NoCellError), warnings_about(f"For {name!r}"):
+            found[name] = over(_cut(polygon, crs, n_cells))
+    lacking = [name for name in polygons if name not in found]
+    if not found:
+        raise ValueError(
+            "The covariates cover none of the polygons. Check the CRS of each."
+        )
+    if lacking:
+        warn(
+            f"The covariates do not cover {listing(lacking)}, whose means are NaN.",
+            UserWarning,
+        )
+    blank = next(iter(found.values())) * np.nan
+    return pd.concat({name: found.get(name, blank) for name in polygons}, names=[by])
+
+
+def _cut(polygon: Any, crs: Any, n_cells: int) -> Grid:
+    return Grid.from_boundary(polygon, round_resolution(polygon.area, n_cells), crs)
 
 
 def _average(

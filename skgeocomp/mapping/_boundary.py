@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .._spatial.crs import reproject, stated_crs
 from .._spatial.geometry import near_longitude
 from .._spatial.layers import Layer, read_layers
-from .._utils.checks import as_floats, listing
+from .._utils.checks import as_floats, check_choice, listing
 from .._utils.optional import require
 from .._utils.typing import Array
 
@@ -20,6 +21,31 @@ def read_boundary(boundary: Any, crs: Any) -> tuple[Any, Any]:
     """Return one shapely area and its CRS: ``crs`` if given, and else its own."""
     layer = read_features(boundary)
     return as_area(layer.shapes, layer.crs, crs), crs or layer.crs
+
+
+def named_areas(boundary: Any, by: str, crs: Any) -> tuple[dict[Any, Any], Any]:
+    """Return the area of each value of an attribute, and their CRS."""
+    layer = read_features(boundary)
+    if not layer.fields:
+        raise ValueError(
+            "by= needs polygons that have attributes, such as a name for each."
+        )
+    check_choice("by=", by, list(layer.fields))
+    names, shapes = (
+        pd.Series(layer.fields[by], dtype=object),
+        np.asarray(layer.shapes, dtype=object),
+    )
+    polygonal = np.array([len(_polygons([own])) > 0 for own in shapes])
+    unnamed = np.flatnonzero((names.isna() | (names == "")) & polygonal)
+    if len(unnamed):
+        raise ValueError(
+            f"The polygons numbered {listing(unnamed + 1)} have no {by!r}. Name them, "
+            "or remove them."
+        )
+    groups = names[polygonal].groupby(names, sort=False).groups or {None: []}
+    return {
+        name: as_area(shapes[rows], layer.crs, crs) for name, rows in groups.items()
+    }, crs or layer.crs
 
 
 def _polygons(shapes: Any) -> Any:

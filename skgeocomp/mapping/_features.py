@@ -20,6 +20,10 @@ from ..exceptions import FarFromSamplesWarning
 from ._grid import Grid, Window, tiles
 
 
+class NoCellError(ValueError):
+    """A grid has nothing to map."""
+
+
 class CellFeatures:
     """Builds X for any window of a grid, in the model's columns and CRS."""
 
@@ -69,7 +73,7 @@ class CellFeatures:
                 mapped, table = self._table(window)
                 if mapped.any():
                     return table[:1]
-        raise ValueError(
+        raise NoCellError(
             "No cell has its centre inside the boundary and a value of every "
             "covariate. Use a finer resolution, and check that the CRSs are right."
         )
@@ -137,6 +141,10 @@ class CellFeatures:
     def labels(self) -> list[str]:
         """The names of the layers, if there are any."""
         return [] if self.depths is None else [layer_label(*own) for own in self.depths]
+
+    def coordinates(self, X: Any) -> pd.DataFrame:
+        """Return the east and north columns of some cells' X."""
+        return pd.DataFrame(X, columns=self._columns)[self._axes].astype(float)
 
     def __call__(self, window: Window) -> tuple[Array, list[Any]]:
         """Return which cells of the window are mapped, and their X in each layer."""

@@ -249,7 +249,7 @@ def _create(path: Path, variable: Any, dtype: str) -> Any:
             "instead."
         )
     is_classes, bands = variable.name == "classes", band_names(variable)
-    is_mask = variable.dtype == bool
+    is_mask, is_label = variable.dtype == bool, is_classes or variable.dtype == np.uint8
     with warnings.catch_warnings():  # unit cells at the origin look like no transform
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         file = rasterio.open(
@@ -259,8 +259,8 @@ def _create(path: Path, variable: Any, dtype: str) -> Any:
             height=len(y),
             width=len(x),
             count=len(bands),
-            dtype="uint8" if is_classes or is_mask else dtype,
-            nodata=0 if is_classes else None if is_mask else np.nan,
+            dtype="uint8" if is_label or is_mask else dtype,
+            nodata=0 if is_label else None if is_mask else np.nan,
             crs=reference.get("crs_wkt"),
             transform=rasterio.Affine(
                 width, 0, x[0] - width / 2, 0, height, y[0] - height / 2

@@ -196,7 +196,7 @@ class MapDisplay:
                 "aspect": aspect,
                 "interpolation": "nearest",
             }
-            if variable.name == "classes":
+            if variable.name in ("classes", "zones"):
                 self.images_.append(_draw_classes(axis, variable, values, placing))
             else:
                 if unit and self.maps.attrs.get("remainder") and _is_skewed(column):
@@ -230,7 +230,7 @@ class MapDisplay:
             and ax is None
             and names != ["supported"]
         ):
-            note = "Grey: far from every sample, or beyond the sampled covariates."
+            note = "Grey: far from every sample, or beyond what was sampled."
             self.figure_.supxlabel(note, fontsize="small", wrap=True)
         return self
 
@@ -281,7 +281,7 @@ def _northing_label(axis: Any, value: float, _: Any) -> str:
 def _unsupported(maps: Any, name: str) -> Any:
     """Mark the cells that a variable maps, but that the samples do not support."""
     values = maps[name].values.reshape(-1, maps.sizes["y"], maps.sizes["x"])[0]
-    mapped = values > 0 if name == "classes" else np.isfinite(values)
+    mapped = values > 0 if name in ("classes", "zones") else np.isfinite(values)
     return mapped & ~maps["supported"].values if "supported" in maps else mapped & False
 
 
@@ -321,7 +321,12 @@ def _draw_band(
 
 
 def _draw_classes(axis: Any, variable: Any, values: Any, style: dict[str, Any]) -> Any:
-    labels = class_labels(variable)
+    is_zones = variable.name == "zones"
+    labels = (
+        [f"zone {at + 1}" for at in range(int(values.max()))]
+        if is_zones
+        else class_labels(variable)
+    )
     colors = require("matplotlib.colors").ListedColormap(
         [class_color(i) for i in range(len(labels))]
     )
@@ -351,5 +356,7 @@ def _draw_classes(axis: Any, variable: Any, values: Any, style: dict[str, Any]) 
     drawn.set_in_layout(
         rows == 1 or index % columns == columns - 1 or axis is not axis.figure.axes[-1]
     )
-    axis.set_title(f"likeliest class {layers_of(variable)[0]}".strip())
+    axis.set_title(
+        "zones" if is_zones else f"likeliest class {layers_of(variable)[0]}".strip()
+    )
     return image
