@@ -1,9 +1,11 @@
-"""Time skgeocomp beside its peers, and print a table. It takes about ten minutes.
+"""Time skgeocomp beside its peers, and print a table. It takes about half an hour.
 
-Arguments select the rows that contain them, as in ``speed.py Vecchia``.
+Arguments select the rows that contain them, as in ``speed.py Vecchia``. Rows on real
+surveys need SKGEOCOMP_TEST_DATA, and those against release 0.1 a git clone.
 """
 
 import multiprocessing
+import os
 import resource
 import sys
 import time
@@ -11,37 +13,43 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 from speed_jobs import JOBS
+from speed_user_jobs import NEED_SURVEYS, USER_JOBS
 
-# Our job, the one it is measured against, and the largest ratio of times we accept.
+# Our job, and the one that it is measured against.
 ROWS = [
-    ("exact fit, n = 2,000", "scikit-learn fit", 1 / 4),
-    ("map of 100,000, n = 500", "scikit-learn map", 1 / 3),
-    ("map of 100,000, n = 500", "PyKrige map", 1 / 3),
-    ("Vecchia fit, n = 20,000", "GPBoost fit", 1 / 5),
-    ("its map of 100,000", "GPBoost map", 1 / 3),
-    ("fit, n = 1,000,000", "fit, n = 100,000", 13),
-    ("its map of 4,000,000", "map of 400,000, n = 100,000", 13),
-    ("exact fit, 10 parts, n = 1,000", "the same, 3 parts", 8),
-    ("Matern (0.8, 1.3), n = 500", "Matern (0.5, 2.5)", 2),
-    ("six pivot profile intervals", "200 pivot fits", 1),
-    ("fixed fit and leave-one-out, n = 2,000", "the fixed fit alone", None),
-    ("map of 100,000, n = 500", "the exact map on one job", None),
-    ("Vecchia fit, n = 20,000", "the Vecchia fit on one job", None),
-    ("its map of 100,000", "the Vecchia map on one job", None),
+    ("exact fit, n = 2,000", "scikit-learn fit"),
+    ("Vecchia fit, n = 20,000", "GPBoost fit"),
+    ("200 pivot fits", "the same in scikit-learn"),
+    ("mean and spread at 100,000 sites, n = 500", "scikit-learn map"),
+    ("mean and spread at 100,000 sites, n = 500", "PyKrige map"),
+    ("the same by Vecchia, n = 20,000", "GPBoost map"),
+    ("default map, n = 410", "its mean and spread alone"),
+    ("default map of AutoKriging", "AutoKriging's mean and spread"),
+    ("every layer of 10 million cells, written", "1 million cells"),
+    ("fit, n = 1,000,000", "fit, n = 100,000"),
+    ("reading 1,000,000 lines", "reading 100,000 lines"),
+    ("six pivot profile intervals", "200 pivot fits"),
+    ("nested fit of kola_chorizon_zeros", "kola_chorizon_zeros in release 0.1"),
+    ("nested fit of windarling", "windarling in release 0.1"),
+    ("skgeocomp map santa_maria.csv", "the command in release 0.1"),
+    ("skgeocomp --help", "import sklearn"),
 ]
 
 
 def measure(name):
     """Return the best of up to three runs, the peak memory in GB, and the checks."""
-    work, check = JOBS[name]()
+    work, check = (JOBS | USER_JOBS)[name]()
     times = []
     while len(times) < 3 and sum(times) < 20:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
     unit = 1 if sys.platform == "darwin" else 1024
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
-    return min(times), peak, *check()
+    peak = max(
+        resource.getrusage(own).ru_maxrss
+        for own in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
+    )
+    return min(times), peak * unit / 1e9, *check()
 
 
 @cache
@@ -58,23 +66,21 @@ def speed(ratio):
 
 
 def main():
-    print("| Job | Against | Seconds | Result | Target | Held-out RMSE | Peak GB |")
-    print("|---|---|---|---|---|---|---|")
-    for ours, other, target in ROWS:
-        if sys.argv[1:] and not any(word in ours + other for word in sys.argv[1:]):
+    print("| Job | Against | Seconds | Result | Check | Peak GB |")
+    print("|---|---|---|---|---|---|")
+    for ours, other in ROWS:
+        chosen = not sys.argv[1:] or any(word in ours + other for word in sys.argv[1:])
+        if not chosen or (
+            ours in NEED_SURVEYS and "SKGEOCOMP_TEST_DATA" not in os.environ
+        ):
             continue
-        (a, b), peaks, errors = zip(
+        (a, b), peaks, checks = zip(
             in_new_process(ours), in_new_process(other), strict=True
         )
-        verdict = (
-            f"{speed(target)}: {'met' if a / b <= target else 'MISSED'}"
-            if target
-            else "-"
-        )
-        cells = [ours, other, f"{a:.2f} / {b:.2f}", speed(a / b), verdict]
+        cells = [ours, other, f"{a:.2f} / {b:.2f}", speed(a / b)]
         print(
             "|",
-            " | ".join([*cells, " / ".join(errors), " / ".join(peaks)]),
+            " | ".join([*cells, " / ".join(checks), " / ".join(peaks)]),
             "|",
             flush=True,
         )

@@ -55,13 +55,6 @@ class Ours:
         return self.model.predict(X, return_std=True)
 
 
-class OurMatern(Ours):
-    def __init__(self, nu):
-        self.model = sg.LogRatioRegressor(
-            sg.MaternBivariateRegressor(nu, solver="exact")
-        )
-
-
 class ScikitLearn:
     """One process for each log-ratio, started at the true range."""
 
@@ -155,51 +148,44 @@ def mapping(contestant, n, n_sites):
     return lambda: contestant.map(sites), check
 
 
-def pivot(job):
-    X, y = load_pivot(return_X_y=True)
-    model = sg.CompositionalCoKriging(coregionalization="common").fit(X, y)
+def pivot_fits(contestant):
+    """Scale the field so that the peer starts near its estimate of the range."""
+    X, y = (table.to_numpy() for table in load_pivot(return_X_y=True))
+    X = X * PHI / 40
+    return lambda: [contestant.fit(X, y) for _ in range(200)], lambda: (
+        None,
+        contestant.converged,
+    )
+
+
+def pivot_profiles():
+    model = sg.CompositionalCoKriging(coregionalization="common").fit(
+        *load_pivot(return_X_y=True)
+    )
     names = ["sigma_1", "sigma_2", "tau_1", "tau_2", "phi", "nugget_corr_1_2"]
-    work = {
-        "profiles": lambda: model.conf_int(method="profile", params=names),
-        "fits": lambda: [model.fit(X, y) for _ in range(200)],
-    }
-    return work[job], lambda: (None, model.converged_)
-
-
-def leave_one_out(job):
-    X, y, _, _ = survey(2000)
-    params = sg.CoKriging(solver="vecchia").fit(X, alr(y)).params_[2:]
-    model = sg.CoKriging(solver="exact", fixed=params)
-    work = {
-        "all": lambda: model.fit(X, alr(y)).loo_predict(),
-        "one": lambda: model.fit(X, alr(y)),
-    }
-    return work[job], lambda: (None, True)
+    return lambda: model.conf_int(method="profile", params=names), lambda: (
+        None,
+        model.converged_,
+    )
 
 
 JOBS = {
     "exact fit, n = 2,000": lambda: fitting(Ours(), 2000),
     "scikit-learn fit": lambda: fitting(ScikitLearn(), 2000),
-    "map of 100,000, n = 500": lambda: mapping(Ours(), 500, 100_000),
-    "the exact map on one job": lambda: mapping(Ours(n_jobs=1), 500, 100_000),
+    "mean and spread at 100,000 sites, n = 500": lambda: mapping(
+        Ours(n_jobs=None), 500, 100_000
+    ),
     "scikit-learn map": lambda: mapping(ScikitLearn(), 500, 100_000),
     "PyKrige map": lambda: mapping(PyKrige(), 500, 100_000),
     "Vecchia fit, n = 20,000": lambda: fitting(Ours("vecchia"), 20_000),
-    "the Vecchia fit on one job": lambda: fitting(Ours("vecchia", 1), 20_000),
     "GPBoost fit": lambda: fitting(GPBoost(), 20_000),
-    "its map of 100,000": lambda: mapping(Ours("vecchia"), 20_000, 100_000),
-    "the Vecchia map on one job": lambda: mapping(Ours("vecchia", 1), 20_000, 100_000),
+    "the same by Vecchia, n = 20,000": lambda: mapping(
+        Ours("vecchia"), 20_000, 100_000
+    ),
     "GPBoost map": lambda: mapping(GPBoost(), 20_000, 100_000),
     "fit, n = 1,000,000": lambda: fitting(Ours("auto"), 1_000_000),
     "fit, n = 100,000": lambda: fitting(Ours("auto"), 100_000),
-    "its map of 4,000,000": lambda: mapping(Ours("auto"), 1_000_000, 4_000_000),
-    "map of 400,000, n = 100,000": lambda: mapping(Ours("auto"), 100_000, 400_000),
-    "exact fit, 10 parts, n = 1,000": lambda: fitting(Ours(), 1000, 10),
-    "the same, 3 parts": lambda: fitting(Ours(), 1000),
-    "Matern (0.8, 1.3), n = 500": lambda: fitting(OurMatern((0.8, 1.3)), 500),
-    "Matern (0.5, 2.5)": lambda: fitting(OurMatern((0.5, 2.5)), 500),
-    "six pivot profile intervals": lambda: pivot("profiles"),
-    "200 pivot fits": lambda: pivot("fits"),
-    "fixed fit and leave-one-out, n = 2,000": lambda: leave_one_out("all"),
-    "the fixed fit alone": lambda: leave_one_out("one"),
+    "six pivot profile intervals": pivot_profiles,
+    "200 pivot fits": lambda: pivot_fits(Ours("auto", None)),
+    "the same in scikit-learn": lambda: pivot_fits(ScikitLearn()),
 }

@@ -30,6 +30,7 @@ def fitted_models():
     gappy = np.where(np.arange(90).reshape(45, 2) % 7 == 0, np.nan, z)
     compositions = {
         "AutoKriging": sg.AutoKriging(),
+        "depths": sg.AutoKriging(depth="wet"),
         "CompositionalCoKriging": sg.CompositionalCoKriging(
             Matern(0.8),
             transformer=sg.ILR(),
@@ -52,6 +53,10 @@ def fitted_models():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sg.exceptions.DegenerateFitWarning)
         return {name: model.fit(X, y) for name, model in compositions.items()} | {
+            "censored": sg.AutoKriging(
+                categorical=["wet"],
+                transformer=sg.ALR(total=1e3, remainder=True, detection_limit=22),
+            ).fit(X.assign(wet=np.where(X.wet > 0, 0.3, -0.5)), y.mask(y < 22, 0)),
             "ALR": sg.ALR("silt", detection_limit={"sand": 0.5}).fit(y),
             "CLR": sg.CLR().fit(y),
             "ILR": sg.ILR([[1, -1, -1], [0, 1, -1]]).fit(y),

@@ -10,6 +10,7 @@ from .._estimator.compositions import described_by
 from .._estimator.description import Description, describe
 from .._spatial.coordinates import choose_coordinates, coordinate_positions
 from .._utils.typing import Array
+from ..classification import KrigingTextureClassifier
 from ..kriging import CompositionalCoKriging, PartwiseKriging
 from ..kriging._base import GaussianRegressor
 from ..kriging._field import Field
@@ -44,6 +45,8 @@ def migrate(kind: type, state: State) -> State:
     if "_target_variances" not in state and "_system" not in state:
         return state  # not an estimator, or not fitted
     description = replace(_features(state), **_targets(state))
+    if issubclass(kind, KrigingTextureClassifier):
+        state["_by_points"] = True
     if issubclass(kind, GaussianRegressor):
         state["field_"] = _field(kind._family, description, state)
     elif "_options" in state:  # the nearest neighbours

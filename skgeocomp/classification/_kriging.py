@@ -18,6 +18,7 @@ from .._estimator.predictions import Predictions
 from .._estimator.validation import require_targets
 from .._utils.checks import column_names, count_rows, take_rows
 from .._utils.typing import Array
+from ..distributions._transformed import ByPoints
 from ..exceptions import ClosureWarning
 from ..kriging import CompositionalCoKriging
 from ..texture import TextureSystem, get_system
@@ -115,6 +116,7 @@ class KrigingTextureClassifier(TextureClassifier):
                 "LogRatioRegressor(regressor)."
             )
         self.estimator_, self.classes_ = model, np.unique(system.codes)
+        self._by_points = False  # true in format 1, whose answers stay as they were
         self.description_ = Description.around(model, X).with_targets(
             y, system=self.system
         )
@@ -134,7 +136,12 @@ class KrigingTextureClassifier(TextureClassifier):
             The probabilities, in the order of ``classes_``.
         """
         check_is_fitted(self)
-        proba = Predictions(self.estimator_, X).class_proba(
-            self.description_.system or "usda"
+        found, system = (
+            Predictions(self.estimator_, X),
+            self.description_.system or "usda",
         )
+        if self._by_points:
+            proba = ByPoints(found.distribution).class_proba(system)
+        else:
+            proba = found.class_proba(system)
         return proba.sort_index(axis=1).to_numpy(copy=True)

@@ -64,8 +64,15 @@ class Accuracy:
     def verdict(self) -> str:
         """The comparison, in a sentence or two."""
         if self.grade == "no better":
-            return f"At new sites the map is no better than the survey's mean{self.sizes}. Do not rely on its pattern; closer samples or covariates may help."
-        text = f"At new sites the map's error is {100 * self.gain:.0f} % less than that of the survey's mean{self.sizes}."
+            return (
+                "At new sites the map is no better than the survey's "
+                f"mean{self.sizes}. Do not rely on its pattern; closer samples or "
+                "covariates may help."
+            )
+        text = (
+            f"At new sites the map's error is {100 * self.gain:.0f} % less than that "
+            f"of the survey's mean{self.sizes}."
+        )
         if not self.is_clear:
             return f"{text} With these samples, that may be chance."
         poor = self.table["RMSE"] > (1 - _LEAST_GAIN) * self.table["RMSE of the mean"]

@@ -12,6 +12,7 @@ from .._utils.typing import Array
 from ._from_gaussians import FromGaussians
 from ._integration import N_POINTS, sobol_points
 from ._logistic_normal import LogisticNormal
+from ._many_parts import MANY_PARTS
 from ._power_normal import PowerNormal
 from ._three_parts import Gaussian
 
@@ -69,6 +70,11 @@ class Mixture(FromGaussians):
         return np.concatenate(
             [own._at(scores[:, a:b]) for own, (a, b) in pairs if a < b], axis=2
         ), None
+
+    def cdf(self, x: ArrayLike) -> Array:
+        if self.remainder and self._n_columns + 1 >= MANY_PARTS:  # each has a quick way
+            return self._average([own.cdf(x) for own in self._used])
+        return super().cdf(x)
 
     @property
     def _gaussians(self) -> list[Gaussian]:

@@ -77,6 +77,28 @@ class Shifted(Distribution):
         return self._given.logpdf(self.align(y) - self._offsets)
 
 
+class ByPoints(Distribution):
+    """Any distribution, with every summary read from its points."""
+
+    def __init__(self, given: Distribution) -> None:
+        super().__init__(
+            parts=given.parts, total=given.total, remainder=given.remainder
+        )
+        self._given = given
+
+    def __len__(self) -> int:
+        return len(self._given)
+
+    def __getitem__(self, rows: Any) -> Self:
+        return type(self)(self._given[rows])
+
+    def points(self) -> tuple[Array, Array | None]:
+        return self._given.points()
+
+    def logpdf(self, y: ArrayLike) -> Array:
+        return self._given.logpdf(y)
+
+
 class FromLogRatios(Distribution):
     """Compositions whose log-ratios have any distribution."""
 

@@ -11,7 +11,8 @@ import pandas as pd
 _MISSING = re.compile(r"-*|[.?]|#?n[./]?[abdv]\.?|k\.a\.|nan|null|none", re.IGNORECASE)
 _NOT_ANALYSED = re.compile(
     r"[in]\.?/?s\.?s?\.?|lnr|n\.?[mr]\.?"
-    r"|not (?:analy[sz]ed|sampled|measured|determined)|#[\w/]+[!?]",
+    r"|not (?:analy[sz]ed|sampled|measured|determined)|#[\w/]+[!?]"
+    r"|-?\d[.\d]*e\+?[23]\d",
     re.IGNORECASE,
 )
 ABOVE = re.compile(r"(?:>=?|\u2265)\s*(.+)")

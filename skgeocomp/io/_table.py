@@ -168,7 +168,10 @@ def _why_not(readings: list[Reading], is_header: HeaderTest, wanted: str) -> str
     for _, cells in rows:
         if is_header(cells) and not any(map(is_number, cells)):
             found = listing(cells[at] for at in is_header(cells))
-            return f"There are no numbers under the headings {found}. Check the file, or list the columns in parts=."
+            return (
+                f"There are no numbers under the headings {found}. Check the file, or "
+                "list the columns in parts=."
+            )
     # The likeliest heading is the widest row of words, unless spaces cut up a title.
     _, widest = max(
         rows,

@@ -21,10 +21,10 @@ _LONG_NAMES = {
 
 
 class _Names(list[str]):
-    """A list that is saved as lines of text, for netCDF 3 has no lists of strings."""
+    """A list that is saved as bytes, for netCDF 3 has no lists of strings."""
 
     def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
-        return np.frombuffer("\n".join(self).encode(), "S1")
+        return np.frombuffer("\n".join(self).encode(), np.int8)
 
 
 def _axis_attributes(crs: Any, axis: str) -> dict[str, str]:

@@ -69,10 +69,10 @@ def cell_steps(maps: Any) -> tuple[float, float]:
 
 def class_labels(classes: Any) -> list[str]:
     """Return the code and name of each class, from the first on."""
-    names = classes.attrs["class_names"]
+    names = classes.attrs["class_names"]  # bytes, if they come from netCDF
     pairs = zip(
         classes.attrs["flag_meanings"].split(),
-        names.splitlines() if isinstance(names, str) else names,  # as from netCDF
+        names if isinstance(names, list) else names.tobytes().decode().splitlines(),
         strict=True,
     )
     return [f"{code}: {name}" for code, name in pairs]

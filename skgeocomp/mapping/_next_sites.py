@@ -57,11 +57,10 @@ def next_sites(
     >>> from skgeocomp.datasets import load_pivot
     >>> from skgeocomp.mapping import Grid, next_sites
     >>> X, y = load_pivot(return_X_y=True)
-    >>> west = X["x"] < 100
-    >>> model = CompositionalCoKriging().fit(X[west], y[west])
-    >>> sites = next_sites(model, Grid.from_samples(X, 10), 3)
-    >>> list(sites), bool((sites["x"] > 100).all())
-    (['x', 'y'], True)
+    >>> model = CompositionalCoKriging().fit(X, y)
+    >>> sites = next_sites(model, Grid.from_samples(X, 10), 2)
+    >>> (sites > 120).all().to_dict()  # the corner that has no samples
+    {'x': True, 'y': True}
     """
     check_count("n", n)
     features = CellFeatures(model, grid, coords, sample_crs, depths)

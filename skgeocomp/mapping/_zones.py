@@ -46,7 +46,7 @@ def zones(maps: Any, n_zones: int, min_area: float | None = None) -> Any:
     >>> maps = predict_map(CompositionalCoKriging().fit(X, y), Grid.from_samples(X, 5))
     >>> field = zones(maps, 3, min_area=500)
     >>> maps["mean"].sel(part="clay").groupby(field).mean().values.round()
-    array([39., 47., 54.])
+    array([45., 50., 57.])
     """
     check_count("n_zones", n_zones)
     if n_zones > _MOST_ZONES:

@@ -49,7 +49,7 @@ class DepthProfileDisplay:
     >>> from skgeocomp.datasets import make_profiles
     >>> from skgeocomp.plotting import DepthProfileDisplay
     >>> X, y = make_profiles(50, random_state=0)
-    >>> pit = X["x"] == X["x"][0]
+    >>> pit = (X["x"] == X["x"][0]) & (X["y"] == X["y"][0])
     >>> model = AutoKriging(depth=("top", "bottom")).fit(X[~pit], y[~pit])
     >>> DepthProfileDisplay.from_estimator(model, X[pit], y[pit]).axes_.shape
     (3,)

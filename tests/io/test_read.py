@@ -23,18 +23,6 @@ CLEAN = pd.DataFrame(
 )
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read_text(content, encoding_used="utf-8", **options):
-        path = tmp_path / "samples.csv"
-        path.write_bytes(
-            content if isinstance(content, bytes) else content.encode(encoding_used)
-        )
-        return read_samples(path, **options)
-
-    return read_text
-
-
 def assert_clean(samples):
     assert (list(samples.X), list(samples.y)) == (["x", "y"], ["sand", "silt", "clay"])
     assert_allclose(np.hstack([samples.X, samples.y]), CLEAN.iloc[:, :5])

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ... import metrics
 from ..._utils.optional import require
+from ...metrics._observed import pool
+from ...metrics._probabilistic import covered
 from ...plotting import EffectDisplay, IntervalCalibrationDisplay, TernaryDisplay
 from .._job import Job
 
@@ -27,16 +28,13 @@ def _address(display: Any) -> str:
 def _calibration(job: Job) -> Any:
     y, some = job.samples.y, job.accuracy.some
     rows = np.arange(len(y))[some][:: len(y[some]) // _MOST_POINTS + 1]
-    found = [
-        metrics.interval_coverage(
-            y.iloc[rows],
-            job.accuracy.left_out[rows],
-            level,
-            per_part=True,
-            limits=job.samples.limits.iloc[rows],
-        )
-        for level in _LEVELS
-    ]
+    hits = covered(
+        y.iloc[rows],
+        job.accuracy.left_out[rows],
+        _LEVELS,
+        job.samples.limits.iloc[rows],
+    )
+    found = [pool(own, per_part=True) for own in hits]
     coverage = pd.DataFrame(np.array(found), pd.Index(_LEVELS, name="level"), list(y))
     if y.shape[1] > _MOST_CURVES:
         summaries = {

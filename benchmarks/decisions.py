@@ -1,0 +1,65 @@
+"""Do proposed sites beat random ones, and do the intervals of polygons hold?"""
+
+import numpy as np
+import pandas as pd
+import shapely
+from joblib import Parallel, delayed
+
+import skgeocomp as sg
+from skgeocomp.datasets import make_compositional_field
+from skgeocomp.mapping import Grid, area_mean, next_sites
+
+GRID, N_FIRST, N_ADDED = Grid((0, 0, 1, 1), 1 / 36), 40, 10
+CELLS = pd.DataFrame([(x, y) for y in GRID.y for x in GRID.x], columns=["x", "y"])
+BOXES = [shapely.box(x, y, x + 1 / 3, y + 1 / 3) for x in (0, 0.5) for y in (0, 0.5)]
+POLYGONS = {
+    "features": [
+        {"geometry": own.__geo_interface__, "properties": {"name": at}}
+        for at, own in enumerate(BOXES)
+    ]
+}
+
+
+def one_field(seed, make):
+    rng = np.random.default_rng(seed)
+    first = pd.DataFrame(rng.uniform(size=(N_FIRST, 2)), columns=["x", "y"])
+    X, y = make_compositional_field(
+        X=pd.concat([CELLS, first], ignore_index=True), random_state=seed
+    )
+    rows, true = np.arange(len(CELLS), len(X)), y[: len(CELLS)].to_numpy()
+    model = make().fit(X.iloc[rows], y.iloc[rows])
+
+    def error(added):
+        own = make().fit(X.iloc[[*rows, *added]], y.iloc[[*rows, *added]])
+        return np.mean((own.predict(CELLS) - true) ** 2)
+
+    chosen = CELLS.reset_index().merge(next_sites(model, GRID, N_ADDED))["index"]
+    assert len(chosen) == N_ADDED
+    means = area_mean(model, POLYGONS, by="name", level=0.9, random_state=seed)
+    right = np.hstack(
+        [
+            true[shapely.contains_xy(own, *CELLS.to_numpy().T)].mean(axis=0)
+            for own in BOXES
+        ]
+    )
+    return {
+        "none": error([]),
+        "random": np.mean(
+            [error(rng.choice(len(CELLS), N_ADDED, replace=False)) for _ in range(2)]
+        ),
+        "proposed": error(chosen),
+        "coverage": np.mean((means["lower"] <= right) & (right <= means["upper"])),
+    }
+
+
+if __name__ == "__main__":
+    for make, count in ((sg.CompositionalCoKriging, 60), (sg.AutoKriging, 30)):
+        table = pd.DataFrame(
+            Parallel(2)(delayed(one_field)(seed, make) for seed in range(count))
+        )
+        errors = (table.drop(columns="coverage").mean() ** 0.5).round(2).to_dict()
+        wins = (table["proposed"] < table["random"]).sum()
+        print(
+            f"{make.__name__}: RMSE {errors}, proposed better in {wins} of {count}; "
+            f"coverage {table['coverage'].mean():.3f} +- {table['coverage'].sem():.3f}"
+        )

@@ -1,0 +1,15 @@
+import pytest
+
+from skgeocomp.io import read_samples
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read_text(content, encoding_used="utf-8", **options):
+        path = tmp_path / "samples.csv"
+        path.write_bytes(
+            content if isinstance(content, bytes) else content.encode(encoding_used)
+        )
+        return read_samples(path, **options)
+
+    return read_text
