@@ -1,5 +1,9 @@
 """Do proposed sites beat random ones, and do the intervals of polygons hold?"""
 
+import sys
+import warnings
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -9,6 +13,8 @@ import skgeocomp as sg
 from skgeocomp.datasets import make_compositional_field
 from skgeocomp.mapping import Grid, area_mean, next_sites
 
+TRUE = {"phi": 0.2, "sigma_1": 0.6, "sigma_2": 0.6, "tau_1": 0.3, "tau_2": 0.3}
+TRUE |= {"spatial_corr_1_2": 0.5, "nugget_corr_1_2": 0.5}
 GRID, N_FIRST, N_ADDED = Grid((0, 0, 1, 1), 1 / 36), 40, 10
 CELLS = pd.DataFrame([(x, y) for y in GRID.y for x in GRID.x], columns=["x", "y"])
 BOXES = [shapely.box(x, y, x + 1 / 3, y + 1 / 3) for x in (0, 0.5) for y in (0, 0.5)]
@@ -21,6 +27,7 @@ POLYGONS = {
 
 
 def one_field(seed, make):
+    warnings.simplefilter("ignore", sg.exceptions.DegenerateFitWarning)
     rng = np.random.default_rng(seed)
     first = pd.DataFrame(rng.uniform(size=(N_FIRST, 2)), columns=["x", "y"])
     X, y = make_compositional_field(
@@ -53,13 +60,20 @@ def one_field(seed, make):
 
 
 if __name__ == "__main__":
-    for make, count in ((sg.CompositionalCoKriging, 60), (sg.AutoKriging, 30)):
+    known = partial(sg.CompositionalCoKriging, fixed=TRUE)
+    for name, make, count in [
+        ("true parameters", known, 60),
+        ("cokriging", sg.CompositionalCoKriging, 60),
+        ("AutoKriging", sg.AutoKriging, 30),
+    ]:
+        if sys.argv[1:] and name not in sys.argv[1:]:
+            continue
         table = pd.DataFrame(
             Parallel(2)(delayed(one_field)(seed, make) for seed in range(count))
         )
         errors = (table.drop(columns="coverage").mean() ** 0.5).round(2).to_dict()
         wins = (table["proposed"] < table["random"]).sum()
         print(
-            f"{make.__name__}: RMSE {errors}, proposed better in {wins} of {count}; "
+            f"{name}: RMSE {errors}, proposed better in {wins} of {count}; "
             f"coverage {table['coverage'].mean():.3f} +- {table['coverage'].sem():.3f}"
         )

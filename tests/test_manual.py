@@ -45,7 +45,7 @@ def test_page(page):
         pytest.param(
             path,
             id=path.name,
-            marks=[pytest.mark.slow] * (path.stem == "prado_spatial"),
+            marks=[pytest.mark.slow] * (path.stem == "spatial_methods_compared"),
         )
         for path in sorted(ROOT.glob("examples/*.py"))
     ],

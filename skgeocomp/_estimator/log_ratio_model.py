@@ -21,7 +21,7 @@ from .._utils.checks import (
     make_generator,
     take_rows,
 )
-from .._utils.parallel import run, single_threaded_blas, slices
+from .._utils.parallel import run_chunks, single_threaded_blas, slices
 from .._utils.typing import Array, Seed
 from ..distributions import Distribution
 from ..distributions._logistic_normal import BACK_TRANSFORMS
@@ -204,13 +204,9 @@ class LogRatioModel(CompositionRegressor):
         is_gaussian(ratios)  # refuses what could not be cut into chunks
         size = min(_ROWS_PER_CHUNK, 2**21 // self.contrast_.size)
         chunks = [ratios[rows] for rows in slices(len(ratios), size)]
-        with single_threaded_blas():
-            found = run(
-                partial(_moments, self._to_simplex()),
-                chunks,
-                self.n_jobs,
-                threads="prefer",
-            )
+        step = partial(_moments, self._to_simplex())
+        with single_threaded_blas(len(chunks) < 4):
+            found = run_chunks(step, chunks, self.n_jobs)
         return np.concatenate(found, axis=1)
 
     def _left_out(self, groups: ArrayLike | None) -> Distribution:

@@ -107,6 +107,29 @@ def run(
     return list(results)
 
 
+def run_chunks(
+    function: Callable[[Task], Result],
+    tasks: Sequence[Task],
+    n_jobs: int | None,
+    progress: str | None = None,
+) -> list[Result]:
+    """Do as `run` for array work, which with no ``n_jobs`` gets the threads of BLAS.
+
+    That many are in use either way, but then the work between products shares them too.
+    """
+    if (
+        n_jobs is None
+        and len(tasks) >= 4
+        and not progress
+        and effective_n_jobs(None) == 1
+    ):
+        pools = _controller().select(user_api="blas").info()
+        count = min([own["num_threads"] for own in pools] or [1])
+        if count > 1:
+            return run(function, tasks, min(count, 8), threads="require")
+    return run(function, tasks, n_jobs, threads="prefer", progress=progress)
+
+
 def _alone(function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
     """Run beside other workers, which must not each start BLAS threads."""
     with single_threaded_blas():

@@ -18,7 +18,7 @@ from .._gaussian.solvers.base import NewSites, Predictor
 from .._gaussian.solvers.groups import batches, check_leverage
 from .._utils.checks import name_rows
 from .._utils.lazy import lazy
-from .._utils.parallel import run, slices
+from .._utils.parallel import run_chunks, slices
 from .._utils.typing import Array
 from ..distributions import MultivariateNormal
 from ..kernels import Kernel
@@ -183,13 +183,7 @@ class Field(_Saved):
             new.take(rows) for rows in slices(len(new.sites), self.predictor.chunk_size)
         ]
         with self.problem.threads():
-            return run(
-                step,
-                chunks,
-                n_jobs,
-                threads="prefer",
-                progress="Predicting" if verbose else None,
-            )
+            return run_chunks(step, chunks, n_jobs, "Predicting" if verbose else None)
 
     def _normal(self, mean: Array, cov: Array) -> MultivariateNormal:
         return MultivariateNormal._trusted(

@@ -37,8 +37,8 @@ def predict_map(
 ) -> Any:
     """Predict at the centre of every cell of a grid.
 
-    Quantiles, classes and exceedances each take ten or more times as long as the
-    mean and standard deviation. On a large map, ask only for those you need.
+    Unless there are three parts, quantiles and exceedances take ten or more times as
+    long as the mean and standard deviation. Then ask only for those you need.
 
     Parameters
     ----------
