@@ -38,7 +38,7 @@ from .decoupled import Fields
 from .factorization import Factorization
 from .least_squares import LeastSquares
 
-_CORRELATIONS_PER_CHUNK = 2**18
+_CORRELATIONS_PER_CHUNK = 2**17
 
 
 class ExactPredictor(Predictor):
