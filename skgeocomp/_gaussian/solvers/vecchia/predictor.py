@@ -68,10 +68,7 @@ class VecchiaPredictor(Predictor):
         residuals = np.nan_to_num(values - means @ data.design.T)
         self._residuals = np.ascontiguousarray((self._mix.T @ residuals).T)
         self._table = np.hstack([data.sites, data.design])
-        # Fields are factorised one at a time, so two take no more room than one.
-        self.chunk_size = batch_size(
-            self._n_neighbors, -(-p // 2) if self._decoupled else p, self._decoupled
-        )
+        self.chunk_size = batch_size(self._n_neighbors, p, self._decoupled)
 
     def _krige(self, new: NewSites, neighbors: Array) -> _Local:
         (size, d), p = new.sites.shape, len(self._mix)
