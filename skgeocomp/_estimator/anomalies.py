@@ -157,7 +157,8 @@ def name_suspects(
     heading = (
         f"Suspect samples: {len(flagged)}, far from what the others suggest; {which}:"
     )
-    return ["\n".join([heading, *lines])] if lines else []
+    footer = [] if labels else ["  Rows are positions, counted from 0."]
+    return ["\n".join([heading, *lines, *footer])] if lines else []
 
 
 def _figures(value: float, count: int) -> str:

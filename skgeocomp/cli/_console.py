@@ -89,7 +89,9 @@ class Console:
     def record(self, message: Any, *details: Any, **more: Any) -> None:
         """Keep a warning; this stands in for `warnings.showwarning`."""
         text = f"Warning: {self.plain(str(message))}"
-        if text not in self.warnings:
+        # Every method of a comparison may say the same.
+        gist = re.split(r", in \d+ of \d+ folds: ", text)[-1]
+        if not any(own.endswith(gist) for own in self.warnings):
             self.warnings.append(text)
 
     def show_remarks(self) -> None:

@@ -3,6 +3,7 @@
 import warnings
 from argparse import Namespace
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,12 @@ def do_job(options: Namespace, verbose: int, intervals: bool = False) -> Job:
     own, layers = OwnUnits(samples), choose_layers(options, samples)
     thresholds = sorted({own.threshold(*pair) for pair in options.exceed})
     sites = reproject(samples.X.iloc[:, :2].to_numpy(), sample_crs, map_crs)
+    for name in set(options.covariate) & set(samples.table):
+        if not Path(name).exists():
+            raise ValueError(
+                f"A map needs {name!r} at every cell, not only at the samples. Give "
+                "--covariate a raster of it."
+            )
     covariates = read_rasters(
         samples.X, sample_crs, options.covariate, options.categorical, options.numeric
     )
@@ -178,6 +185,17 @@ def _grid(options: Namespace, sites: Any, crs: Any) -> Grid:
             )
     else:
         area, own = read_boundary(options.boundary, crs)
+        low, high = np.reshape(area.bounds, (2, 2))
+        gaps = np.maximum(low - sites.max(axis=0), sites.min(axis=0) - high)
+        reach = (
+            0 if own is not None and own.is_geographic else np.ptp(sites, axis=0).max()
+        )
+        if crs is None and gaps.max() > reach:
+            raise ValueError(
+                f"The boundary, near {low.round(3).tolist()}, is far from the samples, "
+                f"near {sites.min(axis=0).round(3).tolist()}, which state no CRS. Give "
+                "theirs with --crs."
+            )
         # Planar samples with no CRS share the boundary's, unless that claims degrees.
         crs = crs or (None if own is None or own.is_geographic else own)
         grid = Grid.from_boundary(

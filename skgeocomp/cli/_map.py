@@ -95,6 +95,7 @@ def run(
 def _draw(maps: Any, sites: Any, variables: list[str], path: Path) -> None:
     require("matplotlib").use("agg")
     figure = MapDisplay(maps, np.unique(sites, axis=0)).plot(variables).figure_
+    figure.get_layout_engine().set(w_pad=0.16)
     figure.get_layout_engine().execute(figure)  # once, and not for each pass of savefig
     figure.set_layout_engine("none")
     box = figure.get_tightbbox().padded(0.1)

@@ -67,7 +67,7 @@ def header_test(
         return has_given, f"the columns {listing(sorted(wanted))}"
     if remainder and not isinstance(remainder, str):
         return (
-            element_columns,
+            lambda cells: element_columns(cells) or has_texture(cells),
             "an element or an oxide; list the parts' columns in parts=",
         )
     return (
@@ -92,7 +92,7 @@ def choose_groups(
                 "In parts, each part needs a column, and no column may count twice."
             )
         return groups
-    if remainder and not isinstance(remainder, str):
+    if remainder and not isinstance(remainder, str) and element_columns(table.names):
         names = [table.names[at] for at in element_columns(table.names)]
         texts = {
             name: " ".join([name, *table.labels.get(name, ())]) for name in table.names

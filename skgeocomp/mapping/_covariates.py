@@ -18,6 +18,8 @@ from .._utils.words import geographic_axis
 from ._rasters import open_raster, raster_crs, split_variable
 
 _BLOCK = 1024
+# What stands for no data in a raster that does not say.
+_NO_DATA = [-9999, -99999, -32768, -(2**31)]
 
 
 class RasterSource:
@@ -73,6 +75,8 @@ def _read(raster: Any, index: int, places: Array) -> Array:
     stop = np.minimum(places.max(axis=0) + 2, raster.shape).astype(int)
     band = raster.read(index, window=tuple(zip(start, stop, strict=True)), masked=True)
     cells, local = band.astype(float).filled(np.nan), (places - start).T
+    if raster.nodatavals[index - 1] is None:
+        cells[np.isin(cells, _NO_DATA) | (np.abs(cells) > 1e37)] = np.nan
     values = map_coordinates(cells, local, order=0, mode="nearest")
     if band.dtype.kind == "f":
         known = ~np.isnan(cells)

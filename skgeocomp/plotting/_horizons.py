@@ -164,6 +164,9 @@ class DepthProfileDisplay:
         self.figure_, self.axes_ = panels(ax, self.mean.shape[1], (2.9, 4.0))
         order = self.layers.mean(axis=1).argsort()
         depths = self.layers[order].ravel()
+        traces = np.ptp(self.mean.sum(axis=1)) > 1e-6 * self.mean.max(
+            axis=None
+        )  # they fill no total
         for j, axis in enumerate(self.axes_):
             mean, lower, upper = (
                 own.to_numpy()[order, j].repeat(2)
@@ -184,7 +187,7 @@ class DepthProfileDisplay:
                 )
             unit = f" ({self.unit})" * bool(self.unit)
             axis.set(xlabel=f"{self.mean.columns[j]}{unit}", ylabel="depth")
-            axis.set_xscale("linear" if self.unit == "%" else scale_for([lower, upper]))
+            axis.set_xscale(scale_for([lower, upper]) if traces else "linear")
             axis.yaxis.set_inverted(True)
             as_text(axis)
         if ax is None:

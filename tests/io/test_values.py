@@ -191,3 +191,8 @@ def test_bad_depths_are_named(read):
     ]:
         with pytest.raises(ValueError, match=message):
             read(PITS, **options)
+
+
+def test_a_texture_may_leave_a_remainder(read):
+    samples = read("sand,silt,clay\n9,26,43", remainder=True, unit="%")
+    assert (samples.y.shape, samples.total, samples.remainder) == ((1, 3), 100, True)

@@ -188,3 +188,14 @@ def test_a_locked_file_replaces_nothing(maps, tmp_path, monkeypatch, turn):
     with pytest.raises(PermissionError, match=r"in use\. Nothing was replaced"):
         write_geotiff(maps.isel(x=slice(9)), tmp_path, ["mean", "std"], overwrite=True)
     assert contents(tmp_path) == before
+
+
+def test_undeclared_no_data_is_not_interpolated(tmp_path):
+    options = {"height": 1, "width": 3, "count": 1, "dtype": "float32"}
+    with rasterio.open(
+        tmp_path / "a.tif", "w", transform=rasterio.Affine(2, 0, 0, 0, -2, 2), **options
+    ) as raster:
+        raster.write(np.array([[1, 3, -9999]], "float32"), 1)
+    assert_allclose(
+        sample_raster(tmp_path / "a.tif", [[2, 1], [3.5, 1], [5, 1]]), [2, 3, np.nan]
+    )
