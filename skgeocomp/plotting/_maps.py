@@ -274,8 +274,8 @@ def _northing_label(axis: Any, value: float, _: Any) -> str:
     length = 5.5 * len(text) * axis.figure.dpi / 72 / axis.bbox.height * (high - low)
     ticks = axis.get_yticks()
     every = int(1.1 * length / (ticks[1] - ticks[0])) + 1
-    shown = round(value / (ticks[1] - ticks[0])) % every == 0
-    return text if shown and (value - low >= length / 2 or len(text) < 3) else ""
+    clear = ticks[(ticks - low >= length / 2) | ((ticks >= low) & (len(text) < 3))]
+    return text if np.any(np.abs(clear[::every] - value) < 1e-6 * (high - low)) else ""
 
 
 def _unsupported(maps: Any, name: str) -> Any:
