@@ -82,6 +82,7 @@ def test_bad_input(pivot):
 
 @pytest.mark.filterwarnings("ignore::skgeocomp.exceptions.ZeroReplacementWarning")
 @pytest.mark.parametrize("name", ["santa_maria", "rmqs_france"])
+@pytest.mark.slow
 def test_kriging_is_calibrated_and_beats_tuned_knn(name):
     search = GridSearchCV(
         KNNTextureClassifier(),

@@ -88,6 +88,7 @@ def test_score_uses_the_training_variance(pivot, martins):
 
 
 @noisy_data
+@pytest.mark.slow
 def test_leave_one_out_search_ranks_by_squared_error(pivot):
     X, y = (table[:14] for table in pivot)
     grid = {"kernel": ["gaussian", "exponential", "matern32"]}

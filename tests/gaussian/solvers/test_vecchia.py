@@ -131,6 +131,7 @@ def test_sequential_draws_have_the_joint_moments(name, monkeypatch):
     assert_allclose((np.cov(stacked) - cov) / np.outer(sd, sd), 0, atol=0.05)
 
 
+@pytest.mark.slow
 def test_a_large_survey_is_recovered_whatever_the_jobs():
     X, y = make_compositional_field(8000, params={"phi": 0.03}, random_state=0)
     model = CompositionalCoKriging().fit(X, y)
