@@ -24,7 +24,15 @@ def scratch_folder(tmp_path, monkeypatch):
     shutil.copy(ROOT / "skgeocomp/datasets/data/pivot.csv", "samples.csv")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(
+            own, id=own.name, marks=[pytest.mark.slow] * (own.stem == "large-data")
+        )
+        for own in PAGES
+    ],
+)
 def test_page(page):
     names = {"__name__": "manual"}
     for language, code in re.findall(
@@ -45,7 +53,8 @@ def test_page(page):
         pytest.param(
             path,
             id=path.name,
-            marks=[pytest.mark.slow] * (path.stem == "spatial_methods_compared"),
+            marks=[pytest.mark.slow]
+            * (path.stem not in ("soil_profiles", "lead_exceedance")),
         )
         for path in sorted(ROOT.glob("examples/*.py"))
     ],

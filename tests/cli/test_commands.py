@@ -157,6 +157,7 @@ def test_classify_keeps_every_row_and_writes_no_formula(here):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a pseudo-terminal")
+@pytest.mark.slow
 def test_progress_is_shown_on_a_terminal(here):
     import pty
     import termios

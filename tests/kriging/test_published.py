@@ -34,6 +34,7 @@ def test_martins_estimates(pivot, coregionalization):
 
 
 @pytest.mark.parametrize("optimizer", ["L-BFGS-B", "BFGS", "CG", "Nelder-Mead"])
+@pytest.mark.slow
 def test_scipy_optimizers_reach_the_same_maximum(pivot, martins, optimizer):
     model = clone(martins).set_params(optimizer=optimizer).fit(*pivot)
     assert model.converged_
@@ -51,6 +52,7 @@ def test_martins_predictions(martins):
     assert_allclose(np.hstack([mean, std]), expected, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_leave_one_out_sums(pivot, martins):
     X, y = pivot
     held = np.abs(martins.loo_predict() - y).sum() / 100

@@ -20,6 +20,7 @@ from tests.reference import survey
         "kola_chorizon_zeros",
     ],
 )
+@pytest.mark.slow
 def test_default_fit_converges_and_beats_nearest_neighbours(name):
     X, y = (table[:900] for table in survey(name))
     model = CompositionalCoKriging(transformer=ALR(remainder=False)).fit(X, y)

@@ -204,6 +204,7 @@ def test_any_estimator_maps_what_it_can(pivot, model, variables):
         assert maps["texture_class"][cell["classes"].item() - 1] == expected
 
 
+@pytest.mark.slow
 def test_lazy_map_on_a_cluster_equals_the_eager_one(cluster, tmp_path, projected):
     model = projected[1]
     grid = Grid.from_boundary(CORNER + np.array([(0, 0), (180, 0), (0, 120)]), 5, UTM)

@@ -93,6 +93,7 @@ NESTED_PAIRS = {
         "santa_maria",
     ],
 )
+@pytest.mark.slow
 def test_a_larger_model_never_fits_worse(pivot, name, pair):
     X, y = pivot if name == "pivot" else survey(name)
     small, large = (LogRatioRegressor(m).fit(X, closure(y.iloc[:, :3])) for m in pair)
@@ -225,6 +226,7 @@ def test_the_wrapped_matern_has_all_that_cokriging_has(pivot, martins):
         ),
     ],
 )
+@pytest.mark.slow
 def test_fixed_values_that_constrain_the_shapes(pivot, options, fixed):
     X, z = pivot[0], alr(pivot[1])
     model = MaternBivariateRegressor(fixed=fixed, **options).fit(X, z)
