@@ -1,5 +1,6 @@
 """Writing files without losing or half-writing any."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -30,6 +31,12 @@ def check_free(folder: Path, names: Sequence[str], overwrite: bool) -> None:
             raise IsADirectoryError(
                 f"{folder / name} is a folder. Move it out of the way."
             )
+
+
+def write_failure(name: str) -> OSError:
+    """Return the error for a staged file that does not read back whole."""
+    reason = "Writing failed, and nothing was replaced. Check the disk's room"
+    return OSError(errno.EIO, reason, name)
 
 
 @contextmanager

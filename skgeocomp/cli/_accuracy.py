@@ -21,7 +21,7 @@ from ._parts import OwnUnits, Threshold
 # Intervals and classes are slow, so a large survey is thinned: to 20,000 rows of
 # three parts, and to 500 of fifty.
 _MOST_VALUES, _FEWEST_ROWS = 180_000, 500
-_FEW_SITES, _LEAST_GAIN = 150, 0.03
+_FEW_SITES, LEAST_GAIN = 150, 0.03
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Accuracy:
         """One of "better", "unclear" and "no better"."""
         return (
             "no better"
-            if not self.gain >= _LEAST_GAIN
+            if not self.gain >= LEAST_GAIN
             else "better"
             if self.is_clear
             else "unclear"
@@ -75,7 +75,7 @@ class Accuracy:
         )
         if not self.is_clear:
             return f"{text} With these samples, that may be chance."
-        poor = self.table["RMSE"] > (1 - _LEAST_GAIN) * self.table["RMSE of the mean"]
+        poor = self.table["RMSE"] > (1 - LEAST_GAIN) * self.table["RMSE of the mean"]
         return (
             text
             + f" For {listing(self.table.index[poor])} it gains little or nothing."

@@ -1,6 +1,5 @@
 """Zones, the means of polygons and proposed sites, as the command gives them."""
 
-import errno
 import warnings
 from argparse import Namespace
 from dataclasses import dataclass, field
@@ -12,6 +11,7 @@ import pandas as pd
 
 from .._spatial.crs import reproject
 from .._utils.checks import check_count, check_positive
+from .._utils.files import write_failure
 from .._utils.optional import require
 from ..mapping import Grid, area_mean, next_sites, zones
 from ..mapping._boundary import named_areas, read_boundary
@@ -91,10 +91,7 @@ class Decisions:
             except RuntimeError:
                 whole = False
             if not whole:
-                reason = (
-                    "Writing failed, and nothing was replaced. Check the disk's room"
-                )
-                raise OSError(errno.EIO, reason, path.name)
+                raise write_failure(path.name)
 
 
 def _field_names(table: pd.DataFrame) -> list[str]:

@@ -22,7 +22,7 @@ from ..texture._classify import part_order
 from ._accuracy import Accuracy, assess, suspects
 from ._covariates import check_gaps, read_rasters
 from ._decisions import Decisions, check_decisions, decide
-from ._parts import OwnUnits, Threshold
+from ._parts import OwnUnits
 from ._reading import (
     choose_layers,
     depth_columns,
@@ -39,7 +39,6 @@ class Job:
     samples: Samples
     units: OwnUnits
     system: str | None
-    thresholds: list[Threshold]
     sites: Any
     model: Any
     maps: Any
@@ -102,7 +101,6 @@ def do_job(options: Namespace, verbose: int, intervals: bool = False) -> Job:
         samples,
         own,
         system,
-        thresholds,
         sites,
         model,
         maps,

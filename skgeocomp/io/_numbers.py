@@ -120,7 +120,7 @@ def is_not_analysed(cell: Any) -> bool:
     return bool(_NOT_ANALYSED.fullmatch(clean(cell)))
 
 
-def is_code(values: pd.Series, digits: int = 1) -> pd.Series:
+def is_code(values: pd.Series, digits: int) -> pd.Series:
     """Mark the negative numbers that stand for no data, with at least so many nines."""
     nines = [10**k - end for k in range(digits, 10) for end in (1, 0.1, 0.01)]
     return (-values).round(6).isin(np.round([*nines, 999.25, 32767, 32768], 6))

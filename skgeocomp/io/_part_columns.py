@@ -92,8 +92,12 @@ def choose_groups(
                 "In parts, each part needs a column, and no column may count twice."
             )
         return groups
-    if remainder and not isinstance(remainder, str) and element_columns(table.names):
-        names = [table.names[at] for at in element_columns(table.names)]
+    if (
+        remainder
+        and not isinstance(remainder, str)
+        and (elements := element_columns(table.names))
+    ):
+        names = [table.names[at] for at in elements]
         texts = {
             name: " ".join([name, *table.labels.get(name, ())]) for name in table.names
         }

@@ -1,6 +1,5 @@
 """Writing maps as GeoTIFFs."""
 
-import errno
 import warnings
 import zlib
 from collections.abc import Sequence
@@ -16,7 +15,7 @@ from tqdm.auto import tqdm
 
 from .._utils.checks import check_choice
 from .._utils.colors import class_color
-from .._utils.files import staged
+from .._utils.files import staged, write_failure
 from .._utils.optional import require
 from .._utils.parallel import slices
 from ._grid import Window
@@ -65,6 +64,11 @@ def cell_steps(maps: Any) -> tuple[float, float]:
     """Return the steps between a map's columns and rows; the second is negative."""
     transform = maps["spatial_ref"].attrs["GeoTransform"].split()
     return float(transform[1]), float(transform[5])
+
+
+def in_degrees(maps: Any) -> bool:
+    """Say whether a map's axes are longitude and latitude."""
+    return "degree" in maps["x"].attrs.get("units", "")
 
 
 def class_labels(classes: Any) -> list[str]:
@@ -170,8 +174,7 @@ def write_geotiff(
         except require("rasterio").errors.RasterioIOError:
             whole = False
         if not whole:
-            reason = "Writing failed, and nothing was replaced. Check the disk's room"
-            raise OSError(errno.EIO, reason, str(target))
+            raise write_failure(str(target))
         for stem, own in layers.items():
             if own.name == "classes":
                 _write_legend(scratch / f"{stem}.tif.aux.xml", class_labels(own))

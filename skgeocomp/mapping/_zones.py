@@ -12,7 +12,7 @@ from .._spatial.geometry import EARTH_RADIUS_KM
 from .._utils.checks import check_count, check_positive, warn
 from .._utils.optional import require
 from .._utils.typing import Array
-from ._geotiff import band_units, cell_steps
+from ._geotiff import band_units, cell_steps, in_degrees
 
 _MOST_ZONES, _CELLS_TO_CLUSTER = 255, 20_000
 
@@ -123,7 +123,7 @@ def _log_ratios(values: Array, maps: Any) -> Array:
 def cell_areas(maps: Any) -> Array:
     """Return each cell's area, in the map's unit squared, or for degrees in m²."""
     areas = np.full((maps.sizes["y"], maps.sizes["x"]), abs(np.prod(cell_steps(maps))))
-    if "degree" in maps["x"].attrs.get("units", ""):
+    if in_degrees(maps):
         areas *= (
             np.radians(1000 * EARTH_RADIUS_KM) ** 2
             * np.cos(np.radians(maps["y"].values))[:, None]
@@ -156,10 +156,8 @@ def _merge_small(labels: Array, features: Array, areas: Array, least: float) -> 
         for first, second in set(zip(a[edge].tolist(), b[edge].tolist(), strict=True)):
             beside[first].add(second)
             beside[second].add(first)
-    parents, queue = (
-        np.arange(len(owners)),
-        sorted((sizes[at], at) for at in range(1, len(owners))),
-    )
+    parents = np.arange(len(owners))
+    queue = sorted((sizes[at], at) for at in range(1, len(owners)))
     while queue and queue[0][0] < least * (1 - 1e-9):
         size, patch = heapq.heappop(queue)
         if parents[patch] != patch or size != sizes[patch]:

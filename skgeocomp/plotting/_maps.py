@@ -18,6 +18,7 @@ from ..mapping._geotiff import (
     band_units,
     cell_steps,
     class_labels,
+    in_degrees,
     layers_of,
 )
 from ._figures import legend, panels
@@ -146,7 +147,7 @@ class MapDisplay:
             y[-1] + height / 2,
             y[0] - height / 2,
         )
-        self._in_degrees = "degree" in self.maps["x"].attrs.get("units", "")
+        self._in_degrees = in_degrees(self.maps)
         aspect = 1 / np.cos(np.radians(y.mean())) if self._in_degrees else 1.0
         thinned = slice(None, None, -(-max(len(x), len(y)) // _MOST_PIXELS))
         shown = self.maps.isel(x=thinned, y=thinned)

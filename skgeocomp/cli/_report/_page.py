@@ -11,7 +11,7 @@ from ... import __version__
 from ..._estimator.anomalies import anomalies
 from ..._utils.optional import require
 from .. import _map
-from .._accuracy import figures
+from .._accuracy import LEAST_GAIN, figures
 from .._console import Console
 from .._job import Job
 from ._figures import draw_figures
@@ -52,7 +52,7 @@ def _accuracy(job: Job) -> pd.DataFrame:
         "too few measured"
         if not known
         else f"{100 * gain:.0f} % less"
-        if gain >= 0.03
+        if gain >= LEAST_GAIN
         else "no better"
         for gain, known in zip(gains, judged, strict=True)
     ]

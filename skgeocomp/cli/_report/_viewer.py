@@ -9,7 +9,7 @@ from ..._spatial.geometry import near_longitude
 from ..._utils.colors import class_color
 from ..._utils.optional import require
 from ..._utils.typing import Array
-from ...mapping._geotiff import cell_steps, class_labels, layers_of
+from ...mapping._geotiff import cell_steps, class_labels, in_degrees, layers_of
 from .._job import Job
 
 # At two bytes each, and a third more as text, these keep the page under 10 MB.
@@ -135,10 +135,8 @@ def _geometry(job: Job, shown: Any) -> dict[str, Any]:
         job.maps["x"].values,
         job.maps["y"].values,
     )
-    degrees, size = (
-        "degree" in job.maps["x"].attrs.get("units", ""),
-        np.array([len(x) * width, len(y) * height]),
-    )
+    degrees = in_degrees(job.maps)
+    size = np.array([len(x) * width, len(y) * height])
 
     def placed(points: Array) -> list[list[float]]:
         east = near_longitude(points[:, 0], x.mean()) if degrees else points[:, 0]
