@@ -2,8 +2,8 @@
 
 A Gaussian on the logs of the parts is given by ``location``, of shape
 (n, n_parts), and ``axes``, of shape (n, n_parts, n_parts - 1): the logs are
-``location + axes @ u`` for a standard normal ``u``. Every rule is chosen row by
-row from fixed points, so a row's answer never depends on its batch.
+``location + axes @ u`` for a standard normal ``u``, and sum to zero. Every rule is
+chosen row by row from fixed points, so a row's answer never depends on its batch.
 """
 
 from functools import cache, reduce
@@ -24,6 +24,17 @@ _ORDERS = np.array([7, 11, 17, 27, 45, 80, 150])
 _LARGEST_SPREAD = np.array([0.85, 1.2, 1.6, 2.1, 2.9, 4.0])
 _MOST_NODES = 24_000
 _NEGLIGIBLE_WEIGHT = 1e-30
+_SAFE_LOG = 300.0
+
+
+def _plane_eigh(cov: Array) -> tuple[Array, Array]:
+    """Do as `numpy.linalg.eigh` for 2 x 2 matrices, in closed form."""
+    a, b, c = cov[:, 0, 0], cov[:, 1, 0], cov[:, 1, 1]
+    middle, half = (a + c) / 2, np.hypot((c - a) / 2, b)
+    angle = np.arctan2(2 * b, c - a) / 2
+    sin, cos = np.sin(angle), np.cos(angle)
+    vectors = np.column_stack([cos, sin, -sin, cos]).reshape(-1, 2, 2)
+    return np.column_stack([middle - half, middle + half]), vectors
 
 
 def principal_axes(cov: Array, basis: Array) -> Array:
@@ -32,7 +43,7 @@ def principal_axes(cov: Array, basis: Array) -> Array:
     Their signs follow a rule that is symmetric in the parts, so that no result
     depends on the basis or on the order of the parts.
     """
-    variances, vectors = np.linalg.eigh(cov)
+    variances, vectors = _plane_eigh(cov) if len(basis) == 2 else np.linalg.eigh(cov)
     scaled = vectors * np.sqrt(np.maximum(variances, 0))[:, None, :]
     axes = np.tensordot(basis, scaled, (0, 1))
     axes *= np.where(np.einsum("jna,jna,jna->na", axes, axes, axes) < 0, -1.0, 1.0)
@@ -63,40 +74,51 @@ def hermite_rule(orders: tuple[int, ...]) -> tuple[Array, Array]:
 
 def parts_at(location: Array, axes: Array, points: Array, total: float = 1.0) -> Array:
     """Return the compositions (n, n_parts, n_points) at standard normal points."""
-    values = axes.reshape(-1, len(points)) @ points
+    affine = np.dstack([axes, location]).reshape(-1, len(points) + 1)
+    values = affine @ np.vstack([points, np.ones(points.shape[1])])
     values = values.reshape(*location.shape, points.shape[1])
-    values += location[:, :, None]
-    values -= values.max(axis=1, keepdims=True)
+    if not values.max(initial=0) < _SAFE_LOG:
+        values -= values.max(axis=1, keepdims=True)
     np.exp(values, out=values)
     values *= total / values.sum(axis=1, keepdims=True)
     return values
 
 
 def weighted_moments(
-    location: Array, axes: Array, points: Array, weights: Array | None = None
+    location: Array, axes: Array, points: Array, weights: Array | None, joint: bool
 ) -> tuple[Array, Array]:
-    """Return the mean and covariance of the proportions over weighted points."""
+    """Return the proportions' means, and their variances or ``joint`` covariances."""
     if weights is None:
         weights = np.full(points.shape[1], 1 / points.shape[1])
     mean = np.empty_like(location)
-    cov = np.empty((*location.shape, location.shape[1]))
+    spread = _empty_spread(location, joint)
     for rows in slices(len(mean), _VALUES_PER_CHUNK // (mean.shape[1] * len(weights))):
         values = parts_at(location[rows], axes[rows], points)
-        mean[rows] = values @ weights
+        mean[rows] = np.tensordot(values, weights, 1)
         values -= mean[rows, :, None]
-        cov[rows] = (values * weights) @ values.transpose(0, 2, 1)
-    return mean, cov
+        if joint:
+            spread[rows] = (values * weights) @ values.transpose(0, 2, 1)
+        else:
+            spread[rows] = np.tensordot(np.square(values, out=values), weights, 1)
+    return mean, spread
 
 
-def quadrature_moments(location: Array, axes: Array) -> tuple[Array, Array]:
+def _empty_spread(location: Array, joint: bool) -> Array:
+    n, p = location.shape
+    return np.empty((n, p, p) if joint else (n, p))
+
+
+def quadrature_moments(
+    location: Array, axes: Array, joint: bool
+) -> tuple[Array, Array]:
     """Return the moments by tensor Gauss-Hermite, or Sobol where that is too big."""
     dimension = axes.shape[2]
     if dimension > 4:
-        return weighted_moments(location, axes, sobol_points(dimension))
-    rungs = np.searchsorted(_LARGEST_SPREAD, np.ptp(axes, axis=1))
+        return weighted_moments(location, axes, sobol_points(dimension), None, joint)
+    rungs = np.searchsorted(_LARGEST_SPREAD, np.ptp(axes.swapaxes(0, 1).copy(), axis=0))
     groups = np.ravel_multi_index(tuple(rungs.T), (len(_ORDERS),) * dimension)
     mean = np.empty_like(location)
-    cov = np.empty((*location.shape, location.shape[1]))
+    spread = _empty_spread(location, joint)
     for group in np.unique(groups):
         rows = np.flatnonzero(groups == group)
         orders = _ORDERS[rungs[rows[0]]]
@@ -105,13 +127,15 @@ def quadrature_moments(location: Array, axes: Array) -> tuple[Array, Array]:
             if orders.prod() <= _MOST_NODES
             else (sobol_points(dimension), None)
         )
-        mean[rows], cov[rows] = weighted_moments(
-            location[rows], axes[rows], points, weights
+        mean[rows], spread[rows] = weighted_moments(
+            location[rows], axes[rows], points, weights, joint
         )
-    return mean, cov
+    return mean, spread
 
 
-def delta_moments(proportions: Array, axes: Array) -> tuple[Array, Array]:
-    """Return the plain inverse and its first-order covariance."""
+def delta_moments(proportions: Array, axes: Array, joint: bool) -> tuple[Array, Array]:
+    """Return the plain inverse and its first-order variances or covariances."""
     slopes = proportions[:, :, None] * (axes - proportions[:, None, :] @ axes)
-    return proportions, slopes @ slopes.transpose(0, 2, 1)
+    return proportions, np.einsum(
+        "nja,nka->njk" if joint else "nja,nja->nj", slopes, slopes
+    )

@@ -142,7 +142,7 @@ class LogisticNormal(FromGaussians):
 
     def __getitem__(self, rows: Any) -> Self:
         some = copy.copy(self)
-        for name in ("_ilr", "_location", "_axes", "_moments", "_mean_and_variance"):
+        for name in ("_ilr", "_location", "_axes", "_cov", "_mean_and_variance"):
             vars(some).pop(name, None)
         some._given = self._given[rows]
         return some
@@ -170,26 +170,29 @@ class LogisticNormal(FromGaussians):
     def _n_columns(self) -> int:
         return self._basis.shape[1] - self.remainder
 
-    @lazy
-    def _moments(self) -> tuple[Array, Array]:
+    def _moments(self, joint: bool = False) -> tuple[Array, Array]:
+        location, axes = self._location, self._axes
         if self._back_transform == "delta":
-            return integration.delta_moments(close_logs(self._location, 1), self._axes)
+            return integration.delta_moments(close_logs(location, 1), axes, joint)
         if self._back_transform == "quadrature":
-            return integration.quadrature_moments(self._location, self._axes)
+            return integration.quadrature_moments(location, axes, joint)
         shape = (len(self._basis), _N_DRAWS)
         points = make_generator(self._seed).standard_normal(shape)
-        return integration.weighted_moments(self._location, self._axes, points)
+        return integration.weighted_moments(location, axes, points, None, joint)
+
+    @lazy
+    def _cov(self) -> Array:
+        return self._moments(joint=True)[1]
 
     @lazy
     def _mean_and_variance(self) -> tuple[Array, Array]:
         least = MANY_CONCENTRATIONS if self.remainder else MANY_PARTS
         if self._back_transform != "quadrature" or len(self._to_logs) < least:
-            return self._moments[0], np.einsum("ijj->ij", self._moments[1])
+            return self._moments()
         mean, variance = tilted_moments(self._location, self._given._cov, self._to_logs)
         wide = np.flatnonzero(np.isnan(mean).any(axis=1))
         for rows in slices(len(wide), 256):
-            mean[wide[rows]], cov = self[wide[rows]]._moments
-            variance[wide[rows]] = np.einsum("ijj->ij", cov)
+            mean[wide[rows]], variance[wide[rows]] = self[wide[rows]]._moments()
         return mean, variance
 
     def mean(self) -> Array:
@@ -197,7 +200,7 @@ class LogisticNormal(FromGaussians):
         return np.maximum(shares * self.total, np.finfo(float).tiny)
 
     def cov(self) -> Array:
-        return self._moments[1][:, : self._n_columns, : self._n_columns] * self.total**2
+        return self._cov[:, : self._n_columns, : self._n_columns] * self.total**2
 
     def std(self) -> Array:
         return np.sqrt(self._mean_and_variance[1][:, : self._n_columns]) * self.total

@@ -13,8 +13,10 @@ LARGEST_EXPONENT = 100.0
 
 def decay(exponent: Array) -> Array:
     """Return ``exp(-exponent)``, kept clear of underflow."""
-    values = np.minimum(exponent, LARGEST_EXPONENT)
-    return np.exp(np.negative(values, out=values), out=values)
+    values = np.negative(exponent, dtype=float)
+    if not values.min(initial=0) >= -LARGEST_EXPONENT:  # to look costs less than to cut
+        np.maximum(values, -LARGEST_EXPONENT, out=values)
+    return np.exp(values, out=values)
 
 
 class Exponential(Kernel):

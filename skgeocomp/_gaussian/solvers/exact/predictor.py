@@ -61,7 +61,7 @@ class ExactPredictor(Predictor):
             -1, *data.least_squares.shape
         )
         self._weights = np.concatenate([fit.weights[None], -fit.solved_design(root)])
-        self.chunk_size = max(256, _CORRELATIONS_PER_CHUNK // len(data.sites))
+        self.chunk_size = max(384, _CORRELATIONS_PER_CHUNK // len(data.sites))
         self._deviations = deviations
         if deviations is not None:  # each is kriged like data, with a mean of its own
             shifts = -inner(deviations, self._weights[1:])
@@ -223,12 +223,16 @@ class FieldPredictor(ExactPredictor):
 
     @lazy
     def _design_terms(self) -> tuple[Array, Array]:
-        """For each field, ``spatial X' inv(K)`` and its coefficients' covariance."""
-        design = self._data.design
-        solved = self._factorization.solve_each(design.T).transpose(1, 0, 2)
-        return solved * self._factorization.spatial[:, None, None], np.linalg.inv(
-            solved @ design
-        )
+        """Rows to apply to correlations, and each field's coefficients' covariance.
+
+        The first ``p`` rows krige the residuals. Then comes each field's
+        ``spatial X' inv(K)``, so that one product serves both.
+        """
+        fields, design = self._factorization, self._data.design
+        solved = fields.solve_each(design.T).transpose(1, 0, 2)
+        kriging = self._covariance.structures[0].sill @ self._weights[0]
+        rows = np.vstack([kriging, *(solved * fields.spatial[:, None, None])])
+        return rows, np.linalg.inv(solved @ design)
 
     def _given_data(
         self, new: NewSites, correlations: list[Array]
@@ -239,10 +243,10 @@ class FieldPredictor(ExactPredictor):
             + fields.noise * new.include_nugget
             - fields.explained_variances(correlation)
         )
+        rows, cov = self._design_terms
+        kriged, pulls = np.split(rows @ correlation.T, [len(cov)])
         if new.include_mean_error:
-            solved, cov = self._design_terms
-            gaps = new.design.T - np.tensordot(solved, correlation.T, 1)
+            gaps = new.design.T - pulls.reshape(*cov.shape[:2], len(correlation))
             variances += np.einsum("fqm,fqm->mf", cov @ gaps, gaps)
-        return self._effects(new, correlations, slice(1))[0].T, fields.recombine(
-            variances
-        )
+        mean = self._coefficients[0] @ new.design.T + kriged
+        return mean.T, fields.recombine(variances)
