@@ -1,4 +1,9 @@
-"""Many small triangular systems at once, with the batch on the last axis."""
+"""Many small triangular systems at once, with the batch on the last axis.
+
+Threads hand the interpreter lock over at every call, so the loops make few.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,14 +16,19 @@ def factorize(matrix: Array) -> Array:
     The ``r`` rows under the square are right-hand sides, and are replaced by their
     forward solutions. The upper triangle is neither read nor written.
     """
-    for j in range(matrix.shape[1]):
-        column = matrix[j:, j]
-        if j:
-            column -= np.einsum("ikb,kb->ib", matrix[j:, :j], matrix[j, :j])
-        if not column[0].min() > 0:
-            raise np.linalg.LinAlgError("The covariance is not positive definite.")
-        column *= 1 / np.sqrt(column[0])
+    with np.errstate(all="ignore"):  # a bad pivot turns all the later ones into NaN
+        for j in range(matrix.shape[1]):
+            column = matrix[j:, j]
+            if j:
+                column -= np.einsum("ikb,kb->ib", matrix[j:, :j], matrix[j, :j])
+            column *= 1 / np.sqrt(column[0])
+    _check_pivots(matrix.diagonal())
     return matrix
+
+
+def _check_pivots(pivots: Array) -> None:
+    if not np.all(pivots > 0):
+        raise np.linalg.LinAlgError("The covariance is not positive definite.")
 
 
 def forward(lower: Array, sides: Array) -> Array:
@@ -40,6 +50,30 @@ def backward(lower: Array, sides: Array) -> Array:
             )
         sides[:, j] /= lower[j, j]
     return sides
+
+
+def regress_last(columns: Sequence[Array], diagonal: float) -> tuple[Array, Array]:
+    """Return the last variable's weights (m, batch) on the others, and its variance.
+
+    ``columns`` are the ``m`` columns of the covariances under their constant diagonal.
+    They are factorised as ``L D L'`` without being copied; ``scaled[j]`` is column
+    ``j`` of ``L D``.
+    """
+    m, size = columns[0].shape
+    scaled, pivots = np.empty((m, m + 1, size)), np.empty((m, size))
+    with np.errstate(all="ignore"):
+        for j, given in enumerate(columns):
+            column, row = scaled[j, j:], scaled[:j, j] / pivots[:j]
+            np.einsum("kib,kb->ib", scaled[:j, j:], row, out=column)
+            np.subtract(diagonal, column[0], out=pivots[j])
+            np.subtract(given, column[1:], out=column[1:])
+    _check_pivots(pivots)
+    weights = scaled[:, m].copy()
+    variance = diagonal - np.einsum("kb,kb->b", weights / pivots, weights)
+    for j in reversed(range(m)):
+        weights[j] -= np.einsum("ib,ib->b", scaled[j, j + 1 : m], weights[j + 1 :])
+        weights[j] /= pivots[j]
+    return weights, variance
 
 
 def last_rows_of_inverse(lower: Array, count: int) -> Array:

@@ -11,7 +11,7 @@ from scipy import sparse
 from ...._spatial.geometry import Lags
 from ...._utils.typing import Array
 from ...covariance.terms import Covariance
-from .batched import backward, factorize
+from .batched import backward, factorize, regress_last
 
 _VALUES_PER_BATCH = 2**21
 
@@ -61,12 +61,18 @@ class LocalLags(Lags):
 
     @cached_property
     def distance(self) -> Array:
-        total = self.component(0)
-        total *= total
-        for axis in range(1, len(self._points)):
-            part = self.component(axis)
-            total += np.square(part, out=part)
-        return np.sqrt(total, out=total)
+        points, (_, k, size) = self._points, self._points.shape
+        packed = np.empty((k * (k - 1) // 2 + 1, size))
+        packed[-1] = 0
+        if len(points) == 2:  # the modulus is the quickest way
+            plane = points[0] + 1j * points[1]
+            for j, rows in enumerate(_columns(k)):
+                np.abs(plane[j + 1 :] - plane[j], out=packed[rows])
+            return packed
+        for j, rows in enumerate(_columns(k)):
+            gaps = points[:, j + 1 :] - points[:, j, None]
+            np.einsum("dab,dab->ab", gaps, gaps, out=packed[rows])
+        return np.sqrt(packed, out=packed)
 
     def product(self, axis: int) -> Array:
         along = self._points[axis]
@@ -189,16 +195,17 @@ class Neighborhoods:
 
         Returns weights (fields, k - 1, batch) and variances (fields, batch).
         """
-        m = self.k - 1
-        weights, variances = (
-            np.zeros((len(spatial), m, self.size)),
-            np.ones((len(spatial), self.size)),
-        )
-        for field in np.flatnonzero(spatial):
-            matrix = self.field_matrix(packed, spatial[field], noise[field], 0)
-            side = factorize(matrix[:, :m])[m:]
-            variances[field] -= np.einsum("ab,ab->b", side[0], side[0])
-            weights[field] = backward(matrix, side)[0]
+        weights = np.zeros((len(spatial), self.k - 1, self.size))
+        variances = np.ones((len(spatial), self.size))
+        if self.present is not None:
+            first, second = _pairs(self.k)
+            packed = packed * (self.present[first, 0] & self.present[second, 0])
+        columns = [packed[rows] for rows in _columns(self.k)]
+        for field in np.flatnonzero(spatial) if columns else ():
+            weights[field], left = regress_last(
+                columns, 1 + noise[field] / spatial[field]
+            )
+            variances[field] = spatial[field] * left
         return weights, variances
 
     def conditional(self, covariance: Covariance, decoupled: bool) -> "Conditional":

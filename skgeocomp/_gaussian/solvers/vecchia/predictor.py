@@ -68,7 +68,9 @@ class VecchiaPredictor(Predictor):
         residuals = np.nan_to_num(values - means @ data.design.T)
         self._residuals = np.ascontiguousarray((self._mix.T @ residuals).T)
         self._table = np.hstack([data.sites, data.design])
-        self.chunk_size = batch_size(self._n_neighbors, p, self._decoupled)
+        # Fields are kriged one after another, in about half the room of a fit.
+        room = -(-p // 2) if self._decoupled else p
+        self.chunk_size = batch_size(self._n_neighbors, room, self._decoupled)
 
     def _krige(self, new: NewSites, neighbors: Array) -> _Local:
         (size, d), p = new.sites.shape, len(self._mix)
