@@ -14,6 +14,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from .._compositions.log_ratios import invert_contrast
+from .._utils.blas import single_threaded_blas
 from .._utils.checks import (
     check_choice,
     count_rows,
@@ -21,7 +22,7 @@ from .._utils.checks import (
     make_generator,
     take_rows,
 )
-from .._utils.parallel import run_chunks, single_threaded_blas, slices
+from .._utils.parallel import run_chunks, slices
 from .._utils.typing import Array, Seed
 from ..distributions import Distribution
 from ..distributions._logistic_normal import BACK_TRANSFORMS

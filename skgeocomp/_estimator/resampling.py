@@ -8,7 +8,7 @@ from typing import Any
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from .._utils.parallel import single_threaded_blas
+from .._utils.blas import single_threaded_blas
 from ..exceptions import DegenerateFitWarning
 
 

@@ -1,56 +1,21 @@
 """Threads, processes and progress bars."""
 
-import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import suppress
+from functools import partial
 from itertools import chain
 from numbers import Integral
-from typing import Any, Literal, TypeVar
+from typing import Literal, TypeVar
 
 from joblib import cpu_count, effective_n_jobs
 from sklearn.utils.parallel import Parallel, delayed
-from threadpoolctl import ThreadpoolController
 from tqdm.auto import tqdm
 
-from .memory import reuse_freed_memory
+from .blas import blas_threads, single_threaded_blas
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-_lock = threading.Lock()
-_users = 0
-_limiter: Any = None
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def single_threaded_blas(active: bool = True) -> Iterator[None]:
-    """Hold BLAS to one thread. Uses may nest, and overlap between threads.
-
-    The limit is global to the process, so the last user to leave restores it.
-    """
-    global _users, _limiter
-    reuse_freed_memory()
-    if not active:
-        yield
-        return
-    with _lock:
-        if not _users:
-            _limiter = _controller().limit(limits=1, user_api="blas")
-        _users += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _users -= 1
-            if not _users:
-                _limiter.restore_original_limits()
 
 
 def slices(length: int, step: int) -> list[slice]:
@@ -84,27 +49,31 @@ def run(
     such as Dask's. ``progress`` is the label of a progress bar, if one is wanted.
     """
     n_workers = count_jobs(n_jobs) if threads == "require" else effective_n_jobs(n_jobs)
-    results: Iterable[Result] = map(function, tasks)
-    if len(tasks) > 1 and threads == "require" and n_workers > 1:
-        # joblib polls for results every 10 ms, which would slow a short pass.
-        with single_threaded_blas(), ThreadPoolExecutor(n_workers) as pool:
-            return list(pool.map(function, tasks))
-    if len(tasks) > 1 and threads != "require" and n_workers > 1:
-        parallel = Parallel(n_jobs, prefer=threads and "threads")
+
+    def gathered(results: Iterable[Result]) -> list[Result]:
+        if progress and len(tasks) > 1:
+            results = tqdm(results, desc=progress, total=len(tasks))
+        return list(results)
+
+    if len(tasks) < 2 or n_workers < 2:
+        return gathered(map(function, tasks))
+    with single_threaded_blas():  # workers may not be allowed to set a global limit
+        if threads == "require":
+            # joblib polls for results every 10 ms, which would slow a short pass.
+            with ThreadPoolExecutor(n_workers) as pool:
+                found = pool.map(partial(_alone, function), ([own] for own in tasks))
+                return gathered(chain.from_iterable(found))
+        prefer = threads and "threads"
+        parallel = Parallel(n_jobs, prefer=prefer)
         if progress:
             with suppress(ValueError):  # not every backend hands results over early
-                parallel = Parallel(
-                    n_jobs, prefer=threads and "threads", return_as="generator"
-                )
+                parallel = Parallel(n_jobs, prefer=prefer, return_as="generator")
         # Short tasks go in bundles, so that what they share is not sent with each.
         size = -(-len(tasks) // (8 * n_workers)) if threads else 1
         bundles = (
             delayed(_alone)(function, tasks[own]) for own in slices(len(tasks), size)
         )
-        results = chain.from_iterable(parallel(bundles))
-    if progress and len(tasks) > 1:
-        results = tqdm(results, desc=progress, total=len(tasks))
-    return list(results)
+        return gathered(chain.from_iterable(parallel(bundles)))
 
 
 def run_chunks(
@@ -123,10 +92,7 @@ def run_chunks(
         and not progress
         and effective_n_jobs(None) == 1
     ):
-        pools = _controller().select(user_api="blas").info()
-        count = min([own["num_threads"] for own in pools] or [1])
-        if count > 1:
-            return run(function, tasks, min(count, 8), threads="require")
+        return run(function, tasks, min(blas_threads(), 8), threads="require")
     return run(function, tasks, n_jobs, threads="prefer", progress=progress)
 
 

@@ -31,6 +31,7 @@ from .._spatial.coordinates import (
     finite_coordinates,
 )
 from .._spatial.depths import check_intervals, default_coords, depth_positions
+from .._utils.blas import single_threaded_blas
 from .._utils.checks import (
     check_choice,
     check_count,
@@ -40,7 +41,7 @@ from .._utils.checks import (
     labelled,
     make_generator,
 )
-from .._utils.parallel import run, single_threaded_blas, slices
+from .._utils.parallel import run, slices
 from .._utils.typing import Array, Seed
 from ..distributions import Distribution
 from ..preprocessing import ALR, CLR, ILR

@@ -17,7 +17,7 @@ from .._gaussian.fitting.optimize import local_maximum
 from .._gaussian.fitting.problem import Fit, Problem
 from .._gaussian.parameters import Kind, Params
 from .._gaussian.solvers.vecchia import VecchiaSolver
-from .._utils.parallel import single_threaded_blas
+from .._utils.blas import single_threaded_blas
 from .._utils.typing import Array
 from ..persistence import _Saved
 from ._gibbs import Gibbs

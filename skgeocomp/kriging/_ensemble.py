@@ -19,8 +19,8 @@ from .._gaussian.fitting.posterior import Posterior
 from .._gaussian.parameters import Kind
 from .._gaussian.separable import SeparableField
 from .._gaussian.solvers.base import MANY_OUTPUTS
+from .._utils.blas import single_threaded_blas
 from .._utils.lazy import lazy
-from .._utils.parallel import single_threaded_blas
 from .._utils.typing import Array
 from ..distributions import MultivariateNormal
 from ..distributions._mixture import Mixture

@@ -15,8 +15,9 @@ from .._gaussian.data import Scales
 from .._gaussian.mean import name_coefficients
 from .._gaussian.parameters import Kind, Params
 from .._gaussian.solvers.vecchia.simulation import draw_large_field
+from .._utils.blas import single_threaded_blas
 from .._utils.checks import listing, make_generator, warn
-from .._utils.parallel import run, single_threaded_blas
+from .._utils.parallel import run
 from .._utils.typing import Array, Seed
 from ._families import FAMILIES, Options
 from ._field import Field

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from ..._utils.parallel import single_threaded_blas
+from ..._utils.blas import single_threaded_blas
 from ..._utils.typing import Array
 from ..covariance.charts import ProductChart
 from ..covariance.coregionalization import Coregionalization

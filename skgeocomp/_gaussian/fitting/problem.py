@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+from ..._utils.blas import single_threaded_blas
 from ..._utils.memory import check_memory
-from ..._utils.parallel import single_threaded_blas
 from ..._utils.typing import Array
 from ..covariance.model import CovarianceModel
 from ..mean import Coefficients, Mean, name_coefficients

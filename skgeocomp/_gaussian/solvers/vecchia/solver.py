@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 from scipy import sparse
 
-from ...._utils.parallel import count_jobs, run, single_threaded_blas, slices
+from ...._utils.blas import single_threaded_blas
+from ...._utils.parallel import count_jobs, run, slices
 from ...._utils.typing import Array
 from ...covariance.terms import Correlation, Covariance
 from ...data import Data

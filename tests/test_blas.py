@@ -1,0 +1,76 @@
+"""BLAS is held to one thread while we need it, and no longer."""
+
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
+
+import pytest
+
+from skgeocomp._utils import blas
+
+REAL = """
+from concurrent.futures import ThreadPoolExecutor
+from threadpoolctl import threadpool_info, threadpool_limits
+from skgeocomp._utils.blas import single_threaded_blas
+from skgeocomp._utils.parallel import run
+
+def counts(_=None):
+    found = threadpool_info()
+    return {own["num_threads"] for own in found if own["user_api"] == "blas"}
+
+def held():
+    with single_threaded_blas():
+        return counts()
+
+before = counts()
+assert held() == {1}
+with ThreadPoolExecutor(1) as pool:  # as Dask's scheduler would, after a fit
+    assert pool.submit(held).result() == {1}
+    assert counts() == before
+    with threadpool_limits(2):
+        for threads in ("prefer", "require"):
+            assert run(counts, range(4), 2, threads=threads) == [{1}] * 4
+assert counts() == before
+"""
+
+
+def test_worker_threads_get_one_blas_thread_after_the_main_thread_had_one():
+    subprocess.run([sys.executable, "-c", REAL], check=True)
+
+
+class Library:
+    def __init__(self, state):
+        self.state = state
+
+    def get_num_threads(self):
+        return getattr(self.state, "count", 4)
+
+    def set_num_threads(self, count):
+        self.state.count = count
+
+
+@pytest.mark.parametrize("first_out", [0, 1])
+@pytest.mark.parametrize("scope", [SimpleNamespace, threading.local])
+def test_overlapping_uses_keep_and_then_restore_the_limit(
+    scope, first_out, monkeypatch
+):
+    library = Library(scope())
+    monkeypatch.setattr(blas, "_counts", lambda: {library: library.get_num_threads()})
+    with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+        pools, uses = [one, other], [blas.single_threaded_blas() for _ in range(2)]
+
+        def seen():
+            return [own.submit(blas.blas_threads).result() for own in pools]
+
+        def leave(at):
+            pools[at].submit(uses[at].__exit__, None, None, None).result()
+
+        for pool, use in zip(pools, uses, strict=True):
+            pool.submit(use.__enter__).result()
+        assert seen() == [1, 1]
+        leave(first_out)
+        assert seen()[1 - first_out] == 1
+        leave(1 - first_out)
+        assert seen() == [4, 4]
