@@ -42,9 +42,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     ...
     0
     """
-    if argv is None:  # the process is ours: spare it collecting among the imports
-        gc.set_threshold(200_000)
-        atexit.register(gc.freeze)
     _forgive_encodings()
     console = Console()
     try:
@@ -70,6 +67,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2 if isinstance(error, UsageError) else 1
     console.show_remarks()
     return 0
+
+
+def script() -> int:
+    """Run the command in a process that does nothing else."""
+    gc.set_threshold(1_000_000)  # spare it collecting among the imports, and at exit
+    atexit.register(gc.freeze)
+    # No command uses Dask, which xarray would import if it could.
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+    return main()
 
 
 def _describe(error: Exception, console: Console) -> str:

@@ -94,10 +94,21 @@ def run(
 
 def _draw(maps: Any, sites: Any, variables: list[str], path: Path) -> None:
     require("matplotlib").use("agg")
-    figure = MapDisplay(maps, np.unique(sites, axis=0)).plot(variables).figure_
+    display = MapDisplay(maps, np.unique(sites, axis=0)).plot(variables)
+    figure, axes = display.figure_, display.axes_
+    per_row = axes[0].get_gridspec().ncols
+    for at, axis in enumerate(axes):  # every panel has the same coordinates
+        axis.xaxis.set_visible(at + per_row >= len(axes))
+        axis.yaxis.set_visible(at % per_row == 0)
+    figure.set_dpi(150)
     figure.get_layout_engine().set(w_pad=0.16)
-    figure.get_layout_engine().execute(figure)  # once, and not for each pass of savefig
-    figure.set_layout_engine("none")
+    figure.get_layout_engine().execute(figure)
+    # With any engine, even "none", savefig draws twice.
+    defaults = dict.fromkeys(
+        ["figure.autolayout", "figure.constrained_layout.use"], False
+    )
+    with require("matplotlib").rc_context(defaults):
+        figure.set_layout_engine(None)
     box = figure.get_tightbbox().padded(0.1)
     figure.savefig(path, dpi=150, bbox_inches=box, pil_kwargs={"compress_level": 3})
     require("matplotlib.pyplot").close(figure)

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from scipy import ndimage
-from sklearn.cluster import KMeans
 
 from .._compositions.parts import UNITS
 from .._spatial.geometry import EARTH_RADIUS_KM
@@ -68,6 +67,8 @@ def zones(maps: Any, n_zones: int, min_area: float | None = None) -> Any:
     sample = features[:: len(features) // _CELLS_TO_CLUSTER + 1]
     count = min(n_zones, len(np.unique(sample.round(6), axis=0)))
     labels = np.zeros(mapped.shape, dtype=int)
+    from sklearn.cluster import KMeans  # slow to import, and most maps need none
+
     labels[mapped] = (
         KMeans(count, n_init=10, random_state=0).fit(sample).predict(features) + 1
     )

@@ -24,7 +24,7 @@ from ..mapping._geotiff import (
 from ._figures import legend, panels
 
 _MOST_PIXELS = 1500
-_VEIL = np.array([0.82, 0.82, 0.82, 0.9], dtype=np.float32)
+_VEIL = np.array([209, 209, 209, 230], dtype=np.uint8)
 # Each variable's colour map, and what its colour bar measures.
 _STYLES = {
     "mean": ("viridis", "mean"),
@@ -317,6 +317,7 @@ def _draw_band(
         if variable.name == "certainty"
         else label,
         parse_math=False,
+        y=1,  # or matplotlib measures every tick, at every pass, to place it
     )
     return image
 
@@ -358,6 +359,7 @@ def _draw_classes(axis: Any, variable: Any, values: Any, style: dict[str, Any]) 
         rows == 1 or index % columns == columns - 1 or axis is not axis.figure.axes[-1]
     )
     axis.set_title(
-        "zones" if is_zones else f"likeliest class {layers_of(variable)[0]}".strip()
+        "zones" if is_zones else f"likeliest class {layers_of(variable)[0]}".strip(),
+        y=1,
     )
     return image
