@@ -52,9 +52,13 @@ class Cholesky:
             lapack.dpotrs(self._lower, rows.T, lower=True)[0].T if len(rows) else rows
         )
 
-    def half_inverse(self) -> Array:
-        """Return the inverse's upper triangle, with zeros below."""
-        return lapack.dpotri(self._lower, lower=True)[0].T
+    def half_inverse(self, spend: bool = False) -> Array:
+        """Return the inverse's upper triangle, with zeros below.
+
+        To ``spend`` the factor saves a copy, and leaves this object of no further use.
+        """
+        lower = vars(self).pop("_lower") if spend else self._lower
+        return lapack.dpotri(lower, lower=True, overwrite_c=spend)[0].T
 
     def inverse(self) -> Array:
         """Return the inverse."""

@@ -17,6 +17,8 @@ from .blas import blas_threads, single_threaded_blas
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+_MOST_BORROWED = 8
+
 
 def slices(length: int, step: int) -> list[slice]:
     """Cut ``range(length)`` into slices of ``step`` items."""
@@ -33,6 +35,14 @@ def count_jobs(n_jobs: int | None) -> int:
             f"n_jobs must be a number of jobs, or -1 for all; got {n_jobs!r}."
         )
     return n_jobs if n_jobs > 0 else max(1, cpu_count() + 1 + n_jobs)
+
+
+def count_threads(n_jobs: int | None) -> int:
+    """Do as `count_jobs` for array work, which by default gets the threads of BLAS.
+
+    That many are in use either way, but then the work between products shares them too.
+    """
+    return min(blas_threads(), _MOST_BORROWED) if n_jobs is None else count_jobs(n_jobs)
 
 
 def run(
@@ -82,17 +92,14 @@ def run_chunks(
     n_jobs: int | None,
     progress: str | None = None,
 ) -> list[Result]:
-    """Do as `run` for array work, which with no ``n_jobs`` gets the threads of BLAS.
-
-    That many are in use either way, but then the work between products shares them too.
-    """
+    """Do as `run` for array work, by default on the threads of `count_threads`."""
     if (
         n_jobs is None
         and len(tasks) >= 4
         and not progress
         and effective_n_jobs(None) == 1
     ):
-        return run(function, tasks, min(blas_threads(), 8), threads="require")
+        return run(function, tasks, count_threads(None), threads="require")
     return run(function, tasks, n_jobs, threads="prefer", progress=progress)
 
 

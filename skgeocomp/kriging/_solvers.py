@@ -65,7 +65,9 @@ def make_solver(
     vecchia = VecchiaSolver(data, settings.n_neighbors, n_predicting, n_jobs)
     exact = ExactSolver(
         data,
-        approximation=VecchiaSolver(data, _STARTING_NEIGHBORS, _STARTING_NEIGHBORS),
+        approximation=VecchiaSolver(
+            data, _STARTING_NEIGHBORS, _STARTING_NEIGHBORS, n_jobs
+        ),
     )
     affordable = exact.cost(n_structures) < max(
         _AFFORDABLE, 2 * vecchia.cost(n_structures)

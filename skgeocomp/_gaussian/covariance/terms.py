@@ -135,11 +135,11 @@ class Covariance:
         """
         p, (n, m) = len(self.nugget), correlations[0].shape
         blocks = np.zeros((p, n, p, m))
-        for structure, values in zip(self.structures, correlations, strict=True):
-            for j, k in np.argwhere(
-                np.triu(structure.sill) if upper else structure.sill
-            ):
-                blocks[j, :, k] += structure.sill[j, k] * values
+        sills = np.stack([structure.sill for structure in self.structures], axis=2)
+        stacked = np.stack(correlations, axis=1)
+        for j in range(p):
+            columns = slice(j if upper else 0, None)
+            np.matmul(sills[j, columns], stacked, out=blocks[j, :, columns])
         if include_nugget:
             blocks[:, np.arange(n), :, np.arange(n)] += self.nugget
         return blocks

@@ -16,7 +16,7 @@ from ..solvers.base import Criterion, Evaluation, Predictor, Solver
 
 # Below this many sites, BLAS threads cost more than they save: in products, and in the
 # factorisations of a fit that decouples.
-_SMALL, _SMALL_TO_FIT = 400, 800
+_SMALL, _SMALL_TO_FIT = 400, 500
 
 
 class Fit(NamedTuple):

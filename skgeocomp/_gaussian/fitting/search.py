@@ -18,6 +18,8 @@ _CHEAP = 0.2
 _TRIVIAL = 0.01
 # Rival starts are first followed only to within this log-likelihood.
 _ROUGH = 1e-3
+# With no rival to rank, this will do: an approximation's maximum is further off anyway.
+_ONLY_A_START = 0.03
 
 
 class Search:
@@ -72,9 +74,10 @@ class Search:
         cheapest, starts = _cheapest(problem, starts)
         if not self._thorough:
             return self._from(problem, starts[0], _ROUGH)
+        slack = _ROUGH
         if cheapest.cost > _CHEAP:
-            starts = starts[:1]
-        rough = [self._from(cheapest, start, _ROUGH) for start in starts]
+            starts, slack = starts[:1], _ROUGH if cheapest is problem else _ONLY_A_START
+        rough = [self._from(cheapest, start, slack) for start in starts]
         ends: list[Fit] = []
         for end in sorted(rough, key=lambda end: -end.log_likelihood):
             if not ends or end.log_likelihood < ends[-1].log_likelihood - 10 * _ROUGH:

@@ -15,6 +15,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ..._utils.blas import single_threaded_blas
 from ..._utils.typing import Array
 from ..covariance.charts import Chart, InvalidParametersError
 from ..covariance.model import CovarianceModel
@@ -27,6 +28,7 @@ Objective: TypeAlias = Callable[[Params], Evaluation]
 MAX_ITERATIONS = 300
 _LARGEST_RADIUS = 4.0
 _SECANT_STEPS = 6
+_SIZE_FOR_THREADS = 1000
 # After a step that gains more than this, the chart is centred afresh.
 _LARGE_GAIN = 3.0
 # Where the chart's slope is about this or less, a boundary is near.
@@ -117,11 +119,13 @@ def fisher_scoring(
     theta = np.zeros(chart.size)
     path: deque[tuple[Array, Array]] = deque(maxlen=_SECANT_STEPS + 1)
     for iteration in range(MAX_ITERATIONS):
-        gradient, hessian = derivatives(chart, theta, here)
-        path.append((theta, gradient))
-        for step, change in np.diff(path, axis=0):
-            hessian = _with_secant(hessian, step, -change)
-        quadratic = Quadratic(gradient, hessian)
+        # Woken for this, NumPy's threads would spin through the next evaluation.
+        with single_threaded_blas(chart.size < _SIZE_FOR_THREADS):
+            gradient, hessian = derivatives(chart, theta, here)
+            path.append((theta, gradient))
+            for step, change in np.diff(path, axis=0):
+                hessian = _with_secant(hessian, step, -change)
+            quadratic = Quadratic(gradient, hessian)
         while True:
             step, promised = quadratic.best_step(radius)
             if not promised >= tolerance:

@@ -35,8 +35,10 @@ class BlockFactorization(Factorization):
 
     @cached_property
     def _half(self) -> Array:
-        """The inverse's upper triangle (p, n, p, n), with half of its diagonal."""
-        half = self._factor.half_inverse()
+        return self._in_blocks(self._factor.half_inverse())
+
+    def _in_blocks(self, half: Array) -> Array:
+        """Return the inverse's triangle as (p, n, p, n), with half of its diagonal."""
         np.fill_diagonal(half, half.diagonal() / 2)
         if not self._complete:
             measured, half = half, np.zeros((self._p * self._n,) * 2)
@@ -48,18 +50,18 @@ class BlockFactorization(Factorization):
     def _inverse(self) -> Array:
         return self._half + self._half.transpose(2, 3, 0, 1)
 
-    def traces(self, term: Term) -> Array:
-        blocks = np.zeros((self._p, self._p))
-        for j, k in np.argwhere(np.triu(term.directions.any(axis=0))):
-            block = self._half[j, :, k]
-            total = (
-                block.trace()
-                if term.matrix is None
-                else np.einsum("ab,ab->", block, term.matrix)
-            )
-            blocks[j, k] += total
-            blocks[k, j] += total
-        return np.einsum("ajk,jk->a", term.directions, blocks)
+    def traces(self, terms: Sequence[Term]) -> Array:
+        half, found = self._in_blocks(self._factor.half_inverse(spend=True)), []
+        for directions, matrix in terms:
+            blocks = np.zeros((self._p, self._p))
+            for j in range(self._p):
+                rows = half[j, :, j:]
+                if matrix is None:
+                    blocks[j, j:] = np.einsum("aka->k", rows)
+                else:
+                    blocks[j, j:] = (rows @ matrix[:, :, None]).sum(axis=(0, 2))
+            found.append(np.einsum("ajk,jk->a", directions, blocks + blocks.T))
+        return np.concatenate(found)
 
     def double_traces(self, first: Term, second: Term) -> Array:
         left, right = (

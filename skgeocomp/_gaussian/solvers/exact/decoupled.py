@@ -70,9 +70,12 @@ class Fields(Factorization):
     def solve(self, vectors: Array) -> Array:
         return self._weights @ self._solve(self._weights.T @ vectors)
 
-    def traces(self, term: Term) -> Array:
-        blocks = (self._weights * self._traces(term.matrix)) @ self._weights.T
-        return term.directions.reshape(-1, blocks.size) @ blocks.ravel()
+    def traces(self, terms: Sequence[Term]) -> Array:
+        found = []
+        for directions, matrix in terms:
+            blocks = (self._weights * self._traces(matrix)) @ self._weights.T
+            found.append(directions.reshape(-1, blocks.size) @ blocks.ravel())
+        return np.concatenate(found)
 
     def double_traces(self, first: Term, second: Term) -> Array:
         a, b = (self._weights.T @ t.directions @ self._weights for t in (first, second))

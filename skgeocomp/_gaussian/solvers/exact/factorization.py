@@ -21,8 +21,11 @@ class Factorization(ABC):
         """Apply the inverse to a stack of vectors."""
 
     @abstractmethod
-    def traces(self, term: Term) -> Array:
-        """Return ``trace(inv(S) dS)`` for each derivative in the term."""
+    def traces(self, terms: Sequence[Term]) -> Array:
+        """Return ``trace(inv(S) dS)`` for each derivative in the terms.
+
+        This may overwrite the factor, and so must be its last use.
+        """
 
     @abstractmethod
     def double_traces(self, first: Term, second: Term) -> Array:

@@ -77,17 +77,17 @@ class ExactSolver(Solver):
     ) -> Evaluation:
         factorization, correlations = self._factorize(covariance)
         fit = LeastSquares(self.data, mean, factorization)
-        if not derivatives:
+        terms = list(covariance.terms(self._lags, correlations)) if derivatives else []
+        if not terms:
             return Evaluation(fit.log_likelihood, fit.coefficients, *_NO_DERIVATIVES)
         # The score is (sum of u' dS u - trace(inv(S) dS)) / 2 over these vectors u.
         integrated = fit.solved_design(fit.coefficients.integrated_root)
         vectors = np.concatenate([fit.weights[None], integrated])
-        scores, moved = [np.zeros(0)], [vectors[:0]]
-        for term in covariance.terms(self._lags, correlations):
+        forms, moved = [], []
+        for term in terms:
             applied = _times_spatial(term, vectors)
             products = np.einsum("mji,mki->jk", vectors, applied)
-            forms = np.einsum("ajk,jk->a", term.directions, products)
-            scores.append((forms - factorization.traces(term)) / 2)
+            forms.append(np.einsum("ajk,jk->a", term.directions, products))
             moved.append(term.directions @ applied[0])
         # The average of the observed and expected information needs no traces.
         changes = np.concatenate(moved)
@@ -95,11 +95,9 @@ class ExactSolver(Solver):
         information = (
             inner(changes, factorization.solve(changes)) - absorbed @ absorbed.T
         )
+        score = np.concatenate(forms) - factorization.traces(terms)
         return Evaluation(
-            fit.log_likelihood,
-            fit.coefficients,
-            np.concatenate(scores),
-            information / 2,
+            fit.log_likelihood, fit.coefficients, score / 2, information / 2
         )
 
     def expected_information(self, covariance: Covariance, mean: Mean) -> Array:

@@ -84,10 +84,13 @@ def _inverse_factor(covariance: Covariance, correlations: Array, mask: Array) ->
         blocks.reshape(size, k * p, k * p),
         mask.reshape(size, 1, -1),
     )
-    if seen.all():
-        return inverse_of_lower(np.linalg.cholesky(matrix))
-    matrix = np.where(seen & seen.swapaxes(1, 2), matrix, np.eye(k * p))
-    return inverse_of_lower(np.linalg.cholesky(matrix)) * seen
+    gappy = np.flatnonzero(~seen.all(axis=2))
+    both = seen[gappy] & seen[gappy].swapaxes(1, 2)
+    matrix[gappy] = np.where(both, matrix[gappy], np.eye(k * p))
+    # The transpose is the same matrix, in the order that LAPACK reads.
+    whiten = inverse_of_lower(np.linalg.cholesky(matrix.swapaxes(1, 2)))
+    whiten[gappy] *= seen[gappy]
+    return whiten
 
 
 def _applied(term: Term, vectors: Array, rows: Any = slice(None)) -> Array:

@@ -3,13 +3,14 @@
 import copy
 from collections.abc import Callable
 from functools import cached_property, partial
+from math import ceil
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from ...._utils.blas import single_threaded_blas
-from ...._utils.parallel import count_jobs, run, slices
+from ...._utils.parallel import count_jobs, count_threads, run, slices
 from ...._utils.typing import Array
 from ...covariance.terms import Correlation, Covariance
 from ...data import Data
@@ -61,7 +62,7 @@ class VecchiaSolver(Solver):
         super().__init__(data)
         self._n_neighbors = min(n_neighbors, len(data.sites) - 1)
         self._n_prediction_neighbors = n_prediction_neighbors
-        self._n_jobs = count_jobs(n_jobs)
+        self._n_jobs, self._asked_jobs = count_jobs(n_jobs), n_jobs
         self._rows = np.arange(len(data.sites))
 
     @cached_property
@@ -109,10 +110,11 @@ class VecchiaSolver(Solver):
             return step(Neighborhoods(local[:d], present), members, local[d:])
 
         size = batch_size(self._n_neighbors, p, self.data.decouples(n_structures))
+        n, n_threads = len(self._rows), count_threads(self._asked_jobs)
+        if n > size:  # pairs of equal batches share out evenly, whatever the threads
+            size = ceil(n / (2 * ceil(n / (2 * size))))
         with single_threaded_blas():
-            return run(
-                one, slices(len(self._rows), size), self._n_jobs, threads="require"
-            )
+            return run(one, slices(n, size), n_threads, threads="require")
 
     def evaluate(
         self, covariance: Covariance, mean: Mean, derivatives: bool = True
