@@ -109,6 +109,8 @@ def _draw(maps: Any, sites: Any, variables: list[str], path: Path) -> None:
     )
     with require("matplotlib").rc_context(defaults):
         figure.set_layout_engine(None)
+    for legend in filter(None, (axis.get_legend() for axis in axes)):
+        legend.set_in_layout(True)  # or a long one would be cut off
     box = figure.get_tightbbox().padded(0.1)
     figure.savefig(path, dpi=150, bbox_inches=box, pil_kwargs={"compress_level": 3})
     require("matplotlib.pyplot").close(figure)

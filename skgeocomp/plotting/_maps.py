@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from textwrap import fill
 from typing import Any, Self
 
 import numpy as np
@@ -207,6 +208,9 @@ class MapDisplay:
                 self.images_.append(
                     _draw_band(axis, variable, label, unit, values, placing | image_kw)
                 )
+                if shape < 0.6 and ax is None:  # a flat map's bar is too short for it
+                    title = self.images_[-1].colorbar.ax.yaxis.label
+                    title.set_text(fill(title.get_text(), int(45 * shape)))
                 if (
                     len(layers) > 1
                     and _STYLES.get(variable.name, "  ")[1] != "probability"
