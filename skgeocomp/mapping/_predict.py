@@ -1,12 +1,12 @@
 """Predicting on a grid, at once or lazily."""
 
 from collections.abc import Mapping, Sequence
-from operator import call
 from typing import Any
 
 import numpy as np
 
 from .._spatial.depths import Depths
+from .._utils.blas import single_threaded_blas
 from .._utils.checks import check_count
 from .._utils.memory import check_memory
 from .._utils.optional import require
@@ -136,6 +136,11 @@ def _eager(
     return arrays
 
 
+def _tile(layers: Layers, window: Window, beside_others: bool) -> dict[str, Array]:
+    with single_threaded_blas(beside_others):  # Dask fills the cores
+        return layers(window)
+
+
 def _lazy(layers: Layers, grid: Grid, chunks: int | tuple[int, int]) -> dict[str, Any]:
     dask, array = require("dask"), require("dask.array")
     size = np.broadcast_to(chunks, 2).tolist()
@@ -143,8 +148,9 @@ def _lazy(layers: Layers, grid: Grid, chunks: int | tuple[int, int]) -> dict[str
         check_count("chunks", length)
     # Persisting sends the model to a cluster once, not with every computation.
     shared = dask.delayed(layers, traverse=False).persist()
+    task, several = dask.delayed(_tile), bool(np.any(np.less(size, grid.shape)))
     rows = [
-        [(window, dask.delayed(call)(shared, window)) for window in row]
+        [(window, task(shared, window, several)) for window in row]
         for row in tiles(grid.shape, size)
     ]
 

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, special, stats
 
 from skgeocomp import simplex as sx
+from skgeocomp.distributions._integration import _plane_eigh
 from skgeocomp.distributions._normal import MultivariateNormal
 from skgeocomp.simplex import LogisticNormal
 
@@ -132,3 +133,29 @@ def test_normal_agrees_with_scipy():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("back_transform", ["quadrature", "simulation", "delta"])
+@pytest.mark.parametrize("n_parts", [2, 3, 7])
+def test_the_spread_alone_is_that_of_the_covariance(n_parts, back_transform):
+    parts = LogisticNormal(*random_normal(n_parts), back_transform=back_transform)
+    assert_allclose(parts.std() ** 2, np.einsum("njj->nj", parts.cov()), rtol=1e-10)
+
+
+@pytest.mark.parametrize("n_parts", [3, 7])
+def test_a_site_whose_logs_would_overflow_changes_no_other(n_parts):
+    mean, cov = random_normal(n_parts)
+    mean[0, 0], cov[1] = 2000.0, cov[1] * 1e6
+    together, alone = LogisticNormal(mean, cov), LogisticNormal(mean[2:], cov[2:])
+    assert_allclose(together.mean()[0], np.eye(n_parts)[0], atol=1e-300)
+    assert_allclose(together.mean().sum(axis=1), 1)
+    assert_allclose(together.mean()[2:], alone.mean(), rtol=1e-12)
+    assert_allclose(together.std()[2:], alone.std(), rtol=1e-12)
+
+
+@pytest.mark.parametrize("cov", [COV, np.eye(2), np.diag([2.0, 1.0]), np.ones((2, 2))])
+def test_the_axes_of_three_parts_are_lapacks(cov):
+    variances, vectors = _plane_eigh(cov[None])
+    expected = np.linalg.eigh(cov)
+    assert_allclose(variances[0], expected[0], atol=1e-15)
+    assert_allclose(np.abs(vectors[0].T @ expected[1]), np.eye(2), atol=1e-15)
