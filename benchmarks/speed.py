@@ -13,7 +13,9 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 
 from speed_jobs import JOBS
-from speed_user_jobs import NEED_SURVEYS, USER_JOBS
+from speed_user_jobs import NEED_SURVEYS, USER_JOBS, Seconds
+
+MOST_TURNS, ENOUGH_SECONDS = 7, 60
 
 # Our job, and the one that it is measured against.
 ROWS = [
@@ -36,29 +38,55 @@ ROWS = [
 ]
 
 
-def measure(name):
-    """Return the best of up to three runs, the peak memory in GB, and the checks."""
-    work, check = (JOBS | USER_JOBS)[name]()
-    times = []
-    while len(times) < 3 and sum(times) < 20:
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
+class Contestant:
+    """A job that is prepared once, in a process of its own."""
+
+    def __init__(self, name):
+        self.name, self.times = name, []
+        self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+
+    def run(self):
+        self.times.append(self.pool.submit(time_once, self.name).result())
+
+    def result(self):
+        with self.pool:
+            peak, error, converged = self.pool.submit(finish, self.name).result()
+        if not converged:
+            sys.exit(f"{self.name} did not converge, so its time means nothing.")
+        return min(self.times), f"{peak:.2f}", "-" if error is None else f"{error:.4f}"
+
+
+@cache
+def prepared(name):
+    return (JOBS | USER_JOBS)[name]()
+
+
+def time_once(name):
+    work = prepared(name)[0]
+    start = time.perf_counter()
+    found = work()
+    return float(found) if isinstance(found, Seconds) else time.perf_counter() - start
+
+
+def finish(name):
+    """Return the peak memory in GB, and the checks."""
     unit = 1 if sys.platform == "darwin" else 1024
     peak = max(
         resource.getrusage(own).ru_maxrss
         for own in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
-    return min(times), peak * unit / 1e9, *check()
+    return peak * unit / 1e9, *prepared(name)[1]()
 
 
-@cache
-def in_new_process(name):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        seconds, peak, error, converged = pool.submit(measure, name).result()
-    if not converged:
-        sys.exit(f"{name} did not converge, so its time means nothing.")
-    return seconds, f"{peak:.2f}", "-" if error is None else f"{error:.4f}"
+def race(*names):
+    """Run the jobs in turns, so that a slow spell of the machine falls on both."""
+    contestants = [Contestant(name) for name in names]
+    for _ in range(MOST_TURNS):
+        for own in contestants:
+            own.run()
+        if sum(sum(own.times) for own in contestants) > ENOUGH_SECONDS:
+            break
+    return [own.result() for own in contestants]
 
 
 def speed(ratio):
@@ -74,9 +102,7 @@ def main():
             ours in NEED_SURVEYS and "SKGEOCOMP_TEST_DATA" not in os.environ
         ):
             continue
-        (a, b), peaks, checks = zip(
-            in_new_process(ours), in_new_process(other), strict=True
-        )
+        (a, b), peaks, checks = zip(*race(ours, other), strict=True)
         cells = [ours, other, f"{a:.2f} / {b:.2f}", speed(a / b)]
         print(
             "|",

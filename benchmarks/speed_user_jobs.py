@@ -21,12 +21,17 @@ from skgeocomp.mapping import Grid, predict_map, write_geotiff
 
 ROOT, RELEASE = Path(__file__).resolve().parents[1], "921612a"
 NESTED = """
-import sys, pandas, skgeocomp
+import sys, time, pandas, skgeocomp
 table = pandas.read_csv(sys.argv[1]).dropna(subset=sys.argv[2:])
 model = skgeocomp.CompositionalCoKriging(["exponential"] * 2)
+start = time.perf_counter()
 model.fit(table.iloc[:, :2], table[sys.argv[2:]])
-print(model.log_likelihood_, int(model.converged_))
+print(time.perf_counter() - start, model.log_likelihood_, int(model.converged_))
 """
+
+
+class Seconds(float):
+    """The time that a job took by its own clock, which left out its imports."""
 
 
 def scratch():
@@ -68,31 +73,32 @@ def reading(n):
 
 
 def process(*arguments, released=False):
-    """Time Python from start to end, in this tree or in that of the release."""
-    folder, printed = scratch() if released else ROOT, []
+    """Return a function that runs Python, in this tree or in that of the release."""
+    folder = scratch() if released else ROOT
     if released:
         archive = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
     subprocess.run([sys.executable, "-m", "compileall", "-q", "skgeocomp"], cwd=folder)
 
-    def work():
-        found = subprocess.run(
-            [sys.executable, *arguments], cwd=folder, capture_output=True, check=True
-        )
-        printed[:] = found.stdout.split()
-
-    return work, (
-        lambda: tuple(map(float, printed))
-    ) if NESTED in arguments else unchecked
+    return lambda: subprocess.run(
+        [sys.executable, *arguments], cwd=folder, capture_output=True, check=True
+    )
 
 
 def nested(name, released=False):
-    return process("-c", NESTED, path_of(name), *SURVEYS[name], released=released)
+    fit = process("-c", NESTED, path_of(name), *SURVEYS[name], released=released)
+    checks = []
+
+    def work():
+        seconds, *checks[:] = map(float, fit().stdout.split())
+        return Seconds(seconds)
+
+    return work, lambda: checks
 
 
 def command(released=False):
     options = path_of("santa_maria"), "--out", scratch(), "--overwrite"
-    return process("-m", "skgeocomp", "map", *options, released=released)
+    return process("-m", "skgeocomp", "map", *options, released=released), unchecked
 
 
 PLAIN = {"quantiles": None, "system": None}
@@ -115,6 +121,6 @@ NEED_SURVEYS = {
 USER_JOBS = NEED_SURVEYS | {
     "reading 1,000,000 lines": lambda: reading(1_000_000),
     "reading 100,000 lines": lambda: reading(100_000),
-    "skgeocomp --help": lambda: process("-m", "skgeocomp", "--help"),
-    "import sklearn": lambda: process("-c", "import sklearn"),
+    "skgeocomp --help": lambda: (process("-m", "skgeocomp", "--help"), unchecked),
+    "import sklearn": lambda: (process("-c", "import sklearn"), unchecked),
 }
