@@ -43,7 +43,9 @@ class Contestant:
 
     def __init__(self, name):
         self.name, self.times = name, []
-        self.pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
+        # What a peer prints goes to standard error, and not into the table.
+        context = multiprocessing.get_context("spawn")
+        self.pool = ProcessPoolExecutor(1, context, os.dup2, (2, 1))
 
     def run(self):
         self.times.append(self.pool.submit(time_once, self.name).result())
