@@ -37,6 +37,8 @@ assert counts() == before
 
 
 def test_worker_threads_get_one_blas_thread_after_the_main_thread_had_one():
+    if not blas._counts():
+        pytest.skip("threadpoolctl does not recognise this BLAS")
     subprocess.run([sys.executable, "-c", REAL], check=True)
 
 

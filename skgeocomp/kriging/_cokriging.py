@@ -58,8 +58,8 @@ class CoKriging(GaussianRegressor):
     random_state : int, Generator, RandomState or None, default=None
         Default source of randomness for draws. Fitting is deterministic.
     n_jobs : int, default=None
-        Number of jobs, as in joblib, for prediction and for a Vecchia fit. An exact
-        fit uses the threads of BLAS.
+        Number of jobs, as in joblib, for prediction and for a Vecchia fit. By default
+        they use as many threads as BLAS is allowed, as an exact fit always does.
     verbose : int, default=0
         Whether to show progress bars.
 
