@@ -1,4 +1,4 @@
-"""Time skgeocomp beside its peers, and print a table. It takes about half an hour.
+"""Time skgeocomp beside its peers, and print a table. It takes about 40 minutes.
 
 Arguments select the rows that contain them, as in ``speed.py Vecchia``. Rows on real
 surveys need SKGEOCOMP_TEST_DATA, and those against release 0.1 a git clone.
@@ -15,7 +15,7 @@ from functools import cache
 from speed_jobs import JOBS
 from speed_user_jobs import NEED_SURVEYS, USER_JOBS, Seconds
 
-MOST_TURNS, ENOUGH_SECONDS = 7, 60
+MOST_TURNS, ENOUGH_SECONDS = 7, 120
 
 # Our job, and the one that it is measured against.
 ROWS = [

@@ -58,16 +58,18 @@ class TrainingParts:
         stated = stated_limits(
             transformer.detection_limit, parts.shape[1], column_names(table)
         )
-        usual = pd.DataFrame(self._limits).where(below).median().to_numpy()
+        usual = np.full(parts.shape[1], np.nan)
+        if below.any():
+            usual = pd.DataFrame(self._limits).where(below).median().to_numpy()
         self._stated = np.where(np.isnan(stated), usual, stated)
         if not np.isnan(usual).all():
             transformer.set_params(detection_limit=self._stated)
         # The transformer needs whole rows, so gaps get a value that disturbs nothing.
-        positive = pd.DataFrame(parts).where(self._parts > 0)
-        filler = (
-            positive.min() if transformer.remainder else positive.median()
-        ).fillna(0)
-        filled = np.where(missing, filler, self._parts)
+        filled = self._parts.copy()
+        if missing.any():
+            positive = pd.DataFrame(parts).where(self._parts > 0)
+            filler = positive.min() if transformer.remainder else positive.median()
+            filled = np.where(missing, filler.fillna(0), filled)
         transformer.fit(
             pd.DataFrame(filled, table.index, table.columns)
             if isinstance(table, pd.DataFrame)

@@ -8,6 +8,7 @@ factorisations. Prediction uses only NumPy's, which releases the interpreter loc
 
 from collections.abc import Iterator
 from functools import cached_property
+from math import prod
 
 import numpy as np
 from scipy.linalg import blas, lapack
@@ -31,7 +32,7 @@ def times(stack: Array, matrix: Array) -> Array:
 
 def inner(first: Array, second: Array) -> Array:
     """Return the inner products between two stacks of arrays."""
-    size = int(np.prod(first.shape[1:]))
+    size = prod(first.shape[1:])
     return times(first.reshape(-1, size), second.reshape(-1, size).T)
 
 

@@ -34,10 +34,17 @@ def _trapezoid(p: int, rank: int) -> tuple[Array, ...]:
     return np.tril_indices(p, m=rank)
 
 
+@cache
+def _lengths(p: int) -> Array:
+    """Return the norm of the symmetric matrix of each unit entry in a triangle."""
+    return np.where(np.equal(*_trapezoid(p, p)), 1.0, np.sqrt(2))
+
+
 def _coordinates(matrices: Array) -> Array:
     """Return the coordinates of a stack of matrices in `symmetric_basis`."""
-    rows, columns = _trapezoid(matrices.shape[-1], matrices.shape[-1])
-    return matrices[:, rows, columns] * np.where(rows == columns, 1.0, np.sqrt(2))
+    p = matrices.shape[-1]
+    rows, columns = _trapezoid(p, p)
+    return matrices[:, rows, columns] * _lengths(p)
 
 
 class FreeChart(Chart):
@@ -59,13 +66,13 @@ class FreeChart(Chart):
         self._rows, self._columns = _trapezoid(len(matrix), rank)
         # Coordinate a adds its multiple of _moves[a] to column _columns[a].
         self._moves = (vectors * np.maximum(stds, 1)).T[self._rows]
+        self._placed = np.eye(self._origin.shape[1])[self._columns]
         self._root, self._name = root, name
         self.size = len(self._rows)
         self.raw_size = len(matrix) * (len(matrix) + 1) // 2
 
     def _factor(self, theta: Array) -> Array:
-        placed = np.eye(self._origin.shape[1])[self._columns]
-        return self._origin + (self._moves.T * theta[..., None, :]) @ placed
+        return self._origin + (self._moves.T * theta[..., None, :]) @ self._placed
 
     def params(self, theta: Array) -> Params:
         return self._name(self._root @ self._factor(theta))

@@ -11,6 +11,7 @@ damped BFGS updates.
 
 from collections import deque
 from collections.abc import Callable
+from itertools import pairwise
 from typing import TypeAlias
 
 import numpy as np
@@ -100,12 +101,12 @@ def _with_secant(hessian: Array, step: Array, change: Array) -> Array:
     """
     expected = hessian @ step
     predicted, seen = step @ expected, step @ change
-    if not predicted > 1e-6 * np.linalg.norm(step) * np.linalg.norm(expected):
+    if not predicted > 1e-6 * np.sqrt((step @ step) * (expected @ expected)):
         return hessian
     if seen < 0.2 * predicted:  # Powell's damping keeps it positive
         share = 0.8 * predicted / (predicted - seen)
         change, seen = share * change + (1 - share) * expected, 0.2 * predicted
-    gained, lost = np.outer(change, change), np.outer(expected, expected)
+    gained, lost = change[:, None] * change, expected[:, None] * expected
     return hessian + gained / seen - lost / predicted
 
 
@@ -123,8 +124,8 @@ def fisher_scoring(
         with single_threaded_blas(chart.size < _SIZE_FOR_THREADS):
             gradient, hessian = derivatives(chart, theta, here)
             path.append((theta, gradient))
-            for step, change in np.diff(path, axis=0):
-                hessian = _with_secant(hessian, step, -change)
+            for (start, slope), (end, next_slope) in pairwise(path):
+                hessian = _with_secant(hessian, end - start, slope - next_slope)
             quadratic = Quadratic(gradient, hessian)
         while True:
             step, promised = quadratic.best_step(radius)

@@ -132,6 +132,13 @@ class CholeskyFields(Fields):
     def _half_inverses(self) -> dict[int, Array]:
         return {field: factor.half_inverse() for field, factor in self._factors.items()}
 
+    def traces(self, terms: Sequence[Term]) -> Array:
+        self._half_inverses = {
+            field: factor.half_inverse(spend=True)
+            for field, factor in self._factors.items()
+        }
+        return super().traces(terms)
+
     def _traces(self, matrix: Array | None) -> Array:
         if matrix is None:
             return self._diagonals.sum(axis=1)
