@@ -101,12 +101,12 @@ def _with_secant(hessian: Array, step: Array, change: Array) -> Array:
     """
     expected = hessian @ step
     predicted, seen = step @ expected, step @ change
-    if not predicted > 1e-6 * np.sqrt((step @ step) * (expected @ expected)):
+    if not predicted > 1e-6 * np.linalg.norm(step) * np.linalg.norm(expected):
         return hessian
     if seen < 0.2 * predicted:  # Powell's damping keeps it positive
         share = 0.8 * predicted / (predicted - seen)
         change, seen = share * change + (1 - share) * expected, 0.2 * predicted
-    gained, lost = change[:, None] * change, expected[:, None] * expected
+    gained, lost = np.outer(change, change), np.outer(expected, expected)
     return hessian + gained / seen - lost / predicted
 
 
